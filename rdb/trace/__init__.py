@@ -1,0 +1,1 @@
+"""The trace format: an LMDB store, its writer and its reader. Private."""

@@ -1,0 +1,118 @@
+"""One recorded process: its epochs and what is stored for each."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Container, Iterator
+from typing import NamedTuple
+
+from rdb._native import lib
+from rdb.trace.address_map import AddressMap
+from rdb.trace.catalogue import ProcessEntry
+from rdb.trace.errors import damaged
+from rdb.trace.events import Event, parse_events
+from rdb.trace.files import Files
+from rdb.trace.lru import Lru
+from rdb.trace.pages import PageHistory
+from rdb.trace.store import Store
+
+_SUMMARY = struct.Struct("<QIIIIII")
+
+
+class Epoch(NamedTuple):
+    """The threads and registers are those at its end."""
+
+    number: int
+    start: int
+    ticks: int
+    event_parts: int
+    page_chunks: int
+    thread: int
+    registers: tuple[int, ...]
+    other_threads: tuple[int, ...]
+
+    @property
+    def end(self) -> int:
+        return self.start + self.ticks
+
+
+class Process:
+    """Its first epoch has no ticks, and holds the state at time 0."""
+
+    def __init__(
+        self, store: Store, files: Files, index: int, entry: ProcessEntry, parent: Process | None
+    ) -> None:
+        if not entry.paths or not len(entry.exec_times) == len(entry.paths) == len(entry.arguments):
+            raise damaged(f"process {entry.pid} has no program")
+        if not 0 < entry.first_epoch <= entry.last_epoch < lib.DELTA_OF_ZEROS or index >= 2**32:
+            raise damaged(f"process {entry.pid} has impossible epochs")
+        self.store = store
+        self.files = files
+        self.index = index
+        self.entry = entry
+        self.parent = parent
+        self.pages: PageHistory = PageHistory(
+            store, files, index, entry.first_epoch, parent.pages if parent else None
+        )
+        self._epochs: Lru[int, Epoch] = Lru(1024)
+        self._maps: Lru[int, AddressMap] = Lru(16)
+
+    def epoch(self, number: int) -> Epoch:
+        return self._epochs.get(number) or self._epochs.put(number, self._read_epoch(number))
+
+    def _read_epoch(self, number: int) -> Epoch:
+        data = self.store.need(lib.TABLE_EPOCHS, self.index, number)
+        try:
+            start, ticks, parts, chunks, thread, slots, threads = _SUMMARY.unpack_from(data)
+            values = struct.unpack(f"<{slots}Q{threads}I", data[_SUMMARY.size :])
+        except struct.error:
+            raise damaged(f"the summary of epoch {number} is cut short") from None
+        if ticks > lib.MAX_EPOCH_TICKS or slots > lib.MAX_SLOTS:
+            raise damaged(f"epoch {number} is impossibly large")
+        return Epoch(number, start, ticks, parts, chunks, thread, values[:slots], values[slots:])
+
+    def epoch_at(self, time: int) -> Epoch:
+        """The epoch that runs the tick at `time`, which is before the end."""
+        record = self.store.at_or_after(lib.TABLE_TIMES, self.index, time + 1)
+        epoch = self.epoch(int.from_bytes(record.data[:8], "little")) if record else None
+        if not epoch or not epoch.start <= time < epoch.end:
+            raise damaged(f"no epoch holds time {time}")
+        return epoch
+
+    def event_parts(self, epoch: Epoch) -> Iterator[bytes]:
+        for part in range(epoch.event_parts):
+            yield self.store.need(lib.TABLE_EVENTS, self.index, epoch.number, part)
+
+    def events(self, epoch: Epoch, kinds: Container[int]) -> Iterator[Event]:
+        for part in self.event_parts(epoch):
+            yield from parse_events(part, epoch.start, kinds)
+
+    def map_before(self, number: int) -> AddressMap:
+        """The mappings at the start of an epoch. The same object while they do not change."""
+        changes = []
+        record = self.store.at_or_before(lib.TABLE_MAPS, self.index, number - 1)
+        latest = record.a if record else 0
+        while record and not (base := self._maps.get(record.a)):
+            changes.append(record.data)
+            if record.b:
+                break
+            record = (
+                self.store.at_or_before(lib.TABLE_MAPS, self.index, max(record.a, 1) - 1)
+                if record.a
+                else None
+            )
+        if not record:
+            raise damaged(f"the mappings of epoch {number} are missing")
+        if base and not changes:
+            return base
+        mappings = AddressMap(base)
+        for regions in reversed(changes):
+            mappings.apply(regions)
+        return self._maps.put(latest, mappings)
+
+    def parked_registers(self, thread: int, before_epoch: int) -> tuple[int, ...]:
+        """Of a thread that was waiting for its turn when that epoch began."""
+        record = self.store.at_or_before(lib.TABLE_THREADS, self.index, thread, before_epoch - 1)
+        if not record or record.a != thread:
+            raise damaged(f"the registers of thread {thread} are missing")
+        return struct.unpack_from(f"<{len(record.data) // 8}Q", record.data)

@@ -1,0 +1,84 @@
+"""An opened trace: its catalogue, its processes and its files."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+from rdb._native import lib
+from rdb.trace import catalogue
+from rdb.trace.cache import Cache
+from rdb.trace.catalogue import Meta, ProcessEntry
+from rdb.trace.errors import TraceError, damaged
+from rdb.trace.files import Files
+from rdb.trace.process import Process
+from rdb.trace.store import Store
+
+
+class Recording:
+    """It shows the trace as it was when opened, even if recording goes on."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.store = Store.open(_data_file(path))
+        self.meta = self._read_meta()
+        self.files = Files(self.store)
+        by_index: dict[int, Process] = {}
+        for record in self.store.records(lib.TABLE_PROCESSES, 0):
+            entry = catalogue.load(ProcessEntry, record.data)
+            if entry.last_epoch:
+                parent = None if entry.parent is None else by_index.get(entry.parent)
+                by_index[record.a] = Process(self.store, self.files, record.a, entry, parent)
+        self.processes = list(by_index.values())
+        if not self.processes:
+            raise TraceError(
+                f"{path} holds nothing yet: its recording stopped before the program started"
+            )
+
+    def _read_meta(self) -> Meta:
+        data = self.store.get(lib.TABLE_META, 0)
+        if data is None:
+            raise damaged("it has no catalogue")
+        version = catalogue.parse(data).get("format")
+        if version != lib.FORMAT_VERSION:
+            raise TraceError(
+                f"{self.path} has format version {version}, and this rdb reads version "
+                f"{lib.FORMAT_VERSION}; upgrade rdb to open it"
+            )
+        meta = catalogue.load(Meta, data)
+        if meta.emulator != catalogue.EMULATOR:
+            raise TraceError(
+                f"{self.path} was recorded under {meta.emulator}, and this rdb has "
+                f"{catalogue.EMULATOR}; open it with the rdb that recorded it"
+            )
+        return meta
+
+    def process(self, pid: int | None = None) -> Process:
+        """The first process, or the last timeline that had this pid."""
+        if pid is None:
+            first = self.processes[0]
+            return self.process(first.entry.pid) if first.entry.ending == "foreign" else first
+        for process in reversed(self.processes):
+            if process.entry.pid == pid:
+                return process
+        raise TraceError(f"{self.path} has no process {pid}; `rdb info` lists its processes")
+
+    @cached_property
+    def cache(self) -> Cache:
+        return Cache(self.path)
+
+
+def _data_file(path: Path) -> Path:
+    try:
+        os.stat(path / catalogue.DATA_FILE)
+    except PermissionError:
+        raise TraceError(
+            f"{path} may not be read: a trace is private to the user who recorded it"
+        ) from None
+    except OSError:
+        problem = "is not an rdb trace" if os.path.lexists(path) else "does not exist"
+        raise TraceError(
+            f"{path} {problem}; make one with `rdb record -o {path} PROGRAM`"
+        ) from None
+    return path / catalogue.DATA_FILE

@@ -1,0 +1,219 @@
+"""Turns the recorder's messages into a trace. Each commit leaves one that opens and verifies."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import struct
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import lmdb
+
+from rdb._native import ffi, lib
+from rdb.trace import catalogue
+from rdb.trace.catalogue import CONTENT_CHUNK_BYTES, FileEntry, Meta, ProcessEntry, name_key
+from rdb.trace.errors import Error
+from rdb.trace.store import Store, encode
+
+_ENDINGS = {
+    lib.ENDED_BY_EXIT: "exit",
+    lib.ENDED_BY_SIGNAL: "signal",
+    lib.ENDED_BY_UNSUPPORTED: "unsupported",
+    lib.ENDED_BY_NATIVE_EXEC: "native",
+    lib.ENDED_BY_FOREIGN_EXEC: "foreign",
+}
+_LARGEST_COMMIT = 16 << 20
+_DISK_PAGE = 4096
+_COMMIT_OVERHEAD = 16 * _DISK_PAGE
+
+
+class TraceFull(Error):
+    """Nothing more can be stored. What was committed stands."""
+
+
+@dataclass
+class _Process:
+    entry: ProcessEntry
+    # For the current group of 64 epochs: which of them changed each frame.
+    group: int = 0
+    changed_in: dict[int, int] = field(default_factory=dict)
+    unstored: set[int] = field(default_factory=set)
+
+
+class Writer:
+    def __init__(self, folder: Path, *, max_bytes: int | None, chaos_seed: int | None) -> None:
+        self._store = Store.open(folder / catalogue.DATA_FILE, writable=True)
+        self.meta = Meta(lib.FORMAT_VERSION, catalogue.EMULATOR, time.time(), _cwd(), chaos_seed)
+        self._max_bytes = max_bytes
+        self._processes: list[_Process] = []
+        self._changed: set[int] = set()
+        self._files: set[int] = set()
+        self._contents: set[int] = set()
+        self._pending: list[tuple[bytes, bytes]] = []
+        self._pending_bytes = 0
+        self._committed_bytes = 0
+        self.commit()
+
+    def entry(self, process: int) -> ProcessEntry:
+        return self._processes[process].entry
+
+    def add_process(self, parent: int | None, fork_time: int) -> None:
+        entry = ProcessEntry(parent=parent, fork_time=fork_time)
+        if parent is not None:
+            inherited = self.entry(parent)
+            entry.arch, entry.exec_times = inherited.arch, [0]
+            entry.paths, entry.arguments = inherited.paths[-1:], inherited.arguments[-1:]
+        self._processes.append(_Process(entry))
+
+    def start_process(self, process: int, pid: int, first_epoch: int) -> None:
+        entry = self.entry(process)
+        entry.pid, entry.first_epoch = pid, first_epoch
+
+    def add_program(self, process: int, start: int, strings: bytes) -> None:
+        entry = self.entry(process)
+        entry.arch, path, *arguments = map(os.fsdecode, strings[:-1].split(b"\0"))
+        if start == 0:
+            entry.exec_times, entry.paths, entry.arguments = [], [], []
+        entry.exec_times.append(start)
+        entry.paths.append(path)
+        entry.arguments.append(arguments)
+
+    def end_process(self, process: int, how: int, code: int, detail: bytes) -> None:
+        entry = self.entry(process)
+        entry.ending, entry.code, entry.detail = _ENDINGS[how], code, detail.hex()
+        self._changed.add(process)
+
+    def add_record(self, table: int, process: int, a: int, b: int, data: bytes) -> None:
+        self.meta.delta_bytes += self._put(table, process, a, b, data)
+        if table == lib.TABLE_PAGES:
+            self._note_frames(process, a, data)
+        elif table == lib.TABLE_EPOCHS:
+            summary = ffi.cast("EpochSummary *", ffi.from_buffer(data))
+            end = summary.start + summary.ticks
+            if summary.ticks:
+                self.meta.delta_bytes += self._put(
+                    lib.TABLE_TIMES, process, end, 0, a.to_bytes(8, "little")
+                )
+            entry = self.entry(process)
+            entry.last_epoch, entry.end, entry.ending = a, end, None
+            self._changed.add(process)
+
+    def _note_frames(self, process: int, epoch: int, chunk: bytes) -> None:
+        state = self._processes[process]
+        if epoch // 64 != state.group:
+            self._store_page_epochs(process)
+            state.group, state.changed_in = epoch // 64, {}
+        (count,) = struct.unpack_from("<Q", chunk)
+        frames = struct.unpack_from(f"<{count}Q", chunk, 8)
+        bit, masks = 1 << epoch % 64, state.changed_in
+        for frame in frames:
+            masks[frame] = masks.get(frame, 0) | bit
+        state.unstored.update(frames)
+
+    def _store_page_epochs(self, process: int) -> None:
+        state = self._processes[process]
+        for frame in state.unstored:
+            mask = state.changed_in[frame].to_bytes(8, "little")
+            self.meta.delta_bytes += self._queue(
+                encode(lib.TABLE_PAGE_EPOCHS, process, frame, state.group, mask)
+            )
+        state.unstored.clear()
+
+    def release_process(self, process: int) -> None:
+        """Its socket has closed."""
+        self._store_page_epochs(process)
+        self._processes[process].changed_in = {}
+
+    def has_file(self, key: int) -> bool:
+        return key in self._files
+
+    def add_file(self, key: int, name: str, size: int, descriptor: int | None) -> bool:
+        """False if the file has changed since the program mapped it."""
+        content = None if descriptor is None else self._add_content(descriptor, size)
+        self._files.add(key)
+        entry = catalogue.dump(FileEntry(name, size, content))
+        self.meta.file_bytes += self._put(lib.TABLE_FILES, 0, key, 0, entry)
+        return descriptor is None or content is not None
+
+    def add_companion(self, name: str, descriptor: int) -> None:
+        """Keeps a file that the program does not map but that a debugger will ask for."""
+        size = os.fstat(descriptor).st_size
+        if (content := self._add_content(descriptor, size)) is not None:
+            entry = catalogue.dump(FileEntry(name, size, content))
+            self.meta.file_bytes += self._put(lib.TABLE_COMPANIONS, 0, name_key(name), 0, entry)
+
+    def _add_content(self, descriptor: int, size: int) -> int | None:
+        before = os.fstat(descriptor)
+        digest = hashlib.sha256()
+        for chunk in _chunks(descriptor, size):
+            digest.update(chunk)
+        content = int.from_bytes(digest.digest()[:8])
+        if content not in self._contents:
+            for index, chunk in enumerate(_chunks(descriptor, size)):
+                self.meta.file_bytes += self._put(lib.TABLE_CONTENTS, 0, content, index, chunk)
+        after = os.fstat(descriptor)
+        if (after.st_size, after.st_mtime_ns) != (size, before.st_mtime_ns):
+            return None
+        self._contents.add(content)
+        return content
+
+    def _queue(self, entry: tuple[bytes, bytes]) -> int:
+        size = len(entry[0]) + len(entry[1])
+        self._pending.append(entry)
+        # Small records leave their pages half empty, and large ones take whole pages.
+        self._pending_bytes += 2 * size + 32 if size < _DISK_PAGE // 2 else size + _DISK_PAGE
+        return size
+
+    def _put(self, table: int, process: int, a: int, b: int, data: bytes) -> int:
+        entry = encode(table, process, a, b, data)
+        if self._pending_bytes >= _LARGEST_COMMIT or self._would_overflow(len(entry[1])):
+            self.commit()
+        if self._would_overflow(len(entry[1])):
+            raise TraceFull("the trace has reached --max-size")
+        return self._queue(entry)
+
+    def _would_overflow(self, more: int) -> bool:
+        if self._max_bytes is None:
+            return False
+        unstored = 96 * sum(len(self._processes[process].unstored) for process in self._changed)
+        return (
+            self._committed_bytes + self._pending_bytes + unstored + more + _COMMIT_OVERHEAD
+            > self._max_bytes
+        )
+
+    def commit(self) -> None:
+        for process in self._changed:
+            self._store_page_epochs(process)
+            self._queue(
+                encode(lib.TABLE_PROCESSES, 0, process, 0, catalogue.dump(self.entry(process)))
+            )
+        self._queue(encode(lib.TABLE_META, 0, 0, 0, catalogue.dump(self.meta)))
+        try:
+            self._store.commit(self._pending)
+        except lmdb.Error as error:
+            raise TraceFull(f"the trace cannot be written ({error})") from error
+        self._changed.clear()
+        self._pending, self._pending_bytes = [], 0
+        self._committed_bytes = self._store.size()
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._pending or self._changed)
+
+    def close(self) -> None:
+        self._store.close()
+
+
+def _chunks(descriptor: int, size: int) -> Iterator[bytes]:
+    for offset in range(0, size, CONTENT_CHUNK_BYTES):
+        yield os.pread(descriptor, min(CONTENT_CHUNK_BYTES, size - offset), offset)
+
+
+def _cwd() -> str:
+    try:
+        return os.getcwd()
+    except OSError:
+        return ""
