@@ -1,0 +1,1 @@
+"""The emulator: CPUs, architectures, the Linux process and the recorder. Private."""

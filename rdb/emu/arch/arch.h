@@ -1,0 +1,69 @@
+/* What the CPU needs to know about an architecture. Its Linux conventions are in abi.h, and what
+ * the debugger needs is in the Python file of the same name.
+ *
+ * Registers are an array of 64-bit slots that holds all of a thread's state. The general
+ * registers come first, then the pc, then the flags if there are any. */
+#pragma once
+
+#include "emu/cpu/unicorn_internals.h"
+#include "trace/format.h"
+
+enum { LONGEST_INSTRUCTION = 16 };
+
+/* Why an instruction is left to the recorder and never given to Unicorn. */
+typedef enum {
+    TRAP_NONE,
+    TRAP_SYSCALL,
+    TRAP_HOST_RESULT, /* its result comes from the host and is recorded */
+    TRAP_BREAKPOINT,
+    TRAP_ILLEGAL,     /* illegal on real hardware too */
+    TRAP_UNSUPPORTED, /* Unicorn lacks it or gets it wrong */
+} Trap;
+
+typedef enum { FLOW_PLAIN, FLOW_CALL, FLOW_RETURN, FLOW_INDIRECT } Flow;
+
+typedef struct {
+    Trap trap;
+    Flow flow;
+    uint8_t length;  /* known for traps only */
+    uint8_t opcode;  /* where the opcode starts, after any prefixes */
+    bool aligned_16; /* a misaligned memory operand faults */
+} Decoded;
+
+typedef struct Translator Translator;
+
+typedef struct Arch {
+    const char *name;
+    uc_arch unicorn_arch;
+    uc_mode unicorn_mode;
+    const Qemu *qemu;
+    unsigned slots, pc_slot, sp_slot;
+    /* Offsets into QEMU's CPU state. */
+    int general_offset, pc_offset, flags_start, flags_end;
+    int exception_pc_skew; /* what Unicorn adds to the pc before it reports an exception */
+
+    void (*enter_user_mode)(uint8_t *env);
+    void (*reset)(uint64_t *registers);
+    void (*load)(uint8_t *env, const uint64_t *registers);
+    /* `lazy` is what lazy_flags said at this instruction, or 0 between blocks. */
+    void (*save)(uint8_t *env, unsigned lazy, uint64_t *registers);
+    uint64_t (*flags)(const uint8_t *env, unsigned lazy); /* NULL without a flags slot */
+    /* Optional: how the flags are encoded at this point of a translation. */
+    unsigned (*lazy_flags)(const QemuDecoder *decoder);
+
+    /* `code` has LONGEST_INSTRUCTION bytes, padded with zeros. */
+    Decoded (*decode)(const uint8_t *code);
+    /* Optional: runs before Unicorn translates an instruction, to mend what it would get wrong. */
+    void (*mend)(Translator *translator, QemuDecoder *decoder, const uint8_t *opcode);
+} Arch;
+
+#define EACH_ARCHITECTURE(X) X(x86_64) X(aarch64) X(riscv64)
+
+#define DECLARE_ARCH(name)         \
+    extern const Arch arch_##name; \
+    extern const Qemu qemu_##name;
+EACH_ARCHITECTURE(DECLARE_ARCH)
+
+/* For `mend`. Offsets are into QEMU's CPU state. */
+void emit_set_global(Translator *translator, int offset, uint32_t value);
+void emit_env_call(Translator *translator, void (*function)(uint8_t *env));

@@ -1,0 +1,243 @@
+/* rdb's loop around Unicorn's instruction translators: it decides where a block ends, keeps
+ * trapped instructions away from them, and adds the tick budget and the owner's hooks. */
+#include "emu/cpu/engine.h"
+
+struct Translator {
+    Cpu *cpu;
+    const Qemu *qemu;
+    void *tcg;
+    /* Ours for the whole block, so that operations can go in between Unicorn's. */
+    uintptr_t wide[3], narrow[2];
+    TcgOp *insert_before;
+    uint64_t page;
+    const uint8_t *page_bytes;
+};
+
+static TcgOp *emit_with(Translator *t, int opcode, const uintptr_t *args, size_t count) {
+    TcgOp *op = t->insert_before ? t->qemu->tcg_op_insert_before(t->tcg, t->insert_before, opcode)
+                                 : t->qemu->tcg_emit_op(t->tcg, opcode);
+    memcpy(op->args, args, count * sizeof *args);
+    return op;
+}
+
+#define ARGS(...) (uintptr_t[]){__VA_ARGS__}, COUNT_OF(((uintptr_t[]){__VA_ARGS__}))
+#define EMIT(t, opcode, ...) emit_with(t, opcode, ARGS(__VA_ARGS__))
+#define CALL(t, function, flags, ...) \
+    as_call(EMIT(t, OP_CALL, __VA_ARGS__, (uintptr_t)(function), flags), ARGS(__VA_ARGS__))
+
+static TcgOp *as_call(TcgOp *op, const uintptr_t *inputs, size_t count) {
+    (void)inputs;
+    op->inputs = count & 15;
+    return op;
+}
+
+static uintptr_t constant(Translator *t, int which, uint64_t value) {
+    EMIT(t, OP_CONSTANT_64, t->wide[which], value);
+    return t->wide[which];
+}
+
+static uintptr_t owner(Translator *t) {
+    return constant(t, 0, (uintptr_t)t->cpu->hooks.owner);
+}
+
+void emit_set_global(Translator *t, int offset, uint32_t value) {
+    for (TcgTemp *temp = TCG_TEMPS(t->tcg); temp->global; temp++)
+        if (!temp->fixed && temp->env_offset == offset)
+            EMIT(t, OP_CONSTANT_32, (uintptr_t)temp, value);
+}
+
+void emit_env_call(Translator *t, void (*function)(uint8_t *env)) {
+    CALL(t, function, 0, constant(t, 0, (uintptr_t)t->cpu->env));
+}
+
+/* Copies the instruction at `pc`, and returns how many of its possible bytes can be fetched. */
+static unsigned fetch(Translator *t, uint64_t pc, uint8_t *code) {
+    unsigned have = 0;
+    memset(code, 0, LONGEST_INSTRUCTION);
+    while (have < LONGEST_INSTRUCTION) {
+        uint64_t offset = (pc + have) % PAGE_BYTES, page = pc + have - offset;
+        if (page != t->page || !t->page_bytes) {
+            t->page = page;
+            t->page_bytes = t->cpu->hooks.page(t->cpu->hooks.memory, page, MAY_EXECUTE).host;
+        }
+        if (!t->page_bytes)
+            break;
+        unsigned size = (unsigned)LEAST(LONGEST_INSTRUCTION - have, PAGE_BYTES - offset);
+        memcpy(code + have, t->page_bytes + offset, size);
+        have += size;
+    }
+    return have;
+}
+
+/* The operands that depend on the finished block. */
+typedef struct {
+    uintptr_t *instructions, *number, *counter[2];
+    TcgLabel *spent;
+} Prologue;
+
+static Prologue emit_prologue(Translator *t) {
+    Prologue prologue = {.spent = t->qemu->gen_new_label(t->tcg)};
+    uintptr_t meter = constant(t, 0, (uintptr_t)t->cpu->blocks.meter);
+    uintptr_t value = t->narrow[0], operand = t->narrow[1];
+    prologue.number = &EMIT(t, OP_CONSTANT_32, value, 0)->args[1];
+    EMIT(t, OP_STORE_32, value, meter, offsetof(Meter, current));
+    if (t->cpu->hooks.count_blocks) {
+        prologue.counter[0] = &EMIT(t, OP_LOAD_32, value, meter, 0)->args[2];
+        EMIT(t, OP_CONSTANT_32, operand, 1);
+        EMIT(t, OP_ADD_32, value, value, operand);
+        prologue.counter[1] = &EMIT(t, OP_STORE_32, value, meter, 0)->args[2];
+    }
+    EMIT(t, OP_LOAD_32, value, meter, offsetof(Meter, budget));
+    prologue.instructions = &EMIT(t, OP_CONSTANT_32, operand, 0)->args[1];
+    EMIT(t, OP_SUBTRACT_32, value, value, operand);
+    EMIT(t, OP_STORE_32, value, meter, offsetof(Meter, budget));
+    EMIT(t, OP_CONSTANT_32, operand, 0);
+    EMIT(t, OP_BRANCH_32, value, operand, TCG_IF_LESS, (uintptr_t)prologue.spent);
+    prologue.spent->references++;
+    if (t->cpu->hooks.block)
+        CALL(t, t->cpu->hooks.block, CALL_KEEPS_GLOBALS, owner(t));
+    return prologue;
+}
+
+static void emit_epilogue(Translator *t, const Prologue *prologue, uint32_t number) {
+    *prologue->number = number;
+    *prologue->instructions = blocks_get(&t->cpu->blocks, number)->instructions;
+    if (t->cpu->hooks.count_blocks)
+        *prologue->counter[0] = *prologue->counter[1] =
+            offsetof(Meter, runs) + number * sizeof(uint32_t);
+    prologue->spent->present = 1;
+    EMIT(t, OP_LABEL, (uintptr_t)prologue->spent);
+    EMIT(t, OP_CALL, (uintptr_t)cpu_on_budget_spent, 0);
+}
+
+static uint64_t changes_at_offset(const Arch *arch, intptr_t offset) {
+    intptr_t slot = (offset - arch->general_offset) / 8;
+    if (offset >= arch->general_offset && slot < (intptr_t)arch->pc_slot)
+        return 1ull << slot;
+    if (offset >= arch->flags_start && offset < arch->flags_end)
+        return CHANGES_FLAGS;
+    return offset == arch->pc_offset ? 0 : CHANGES_OTHERS;
+}
+
+static uint64_t changes_of_operand(const Translator *t, uintptr_t operand) {
+    const TcgTemp *temps = TCG_TEMPS(t->tcg), *temp = (const TcgTemp *)operand;
+    if (temp < temps || temp >= temps + TCG_MAX_TEMPS || !temp->global || temp->fixed)
+        return 0;
+    return changes_at_offset(t->cpu->arch, temp->env_offset);
+}
+
+/* A superset of the registers that an operation writes: results are its first two operands. */
+static uint64_t changes_of(const Translator *t, const TcgOp *op) {
+    unsigned opcode = op->opcode;
+    if ((opcode >= OP_STORE_BYTE_32 && opcode <= OP_STORE_32) ||
+        (opcode >= OP_STORE_BYTE_64 && opcode <= OP_STORE_64) || opcode == OP_STORE_VECTOR)
+        return ((const TcgTemp *)op->args[1])->fixed
+                   ? changes_at_offset(t->cpu->arch, (intptr_t)op->args[2])
+                   : CHANGES_OTHERS;
+    uint64_t changes = changes_of_operand(t, op->args[0]) | changes_of_operand(t, op->args[1]);
+    if (opcode == OP_CALL && !(op->args[op->inputs + op->outputs + 1] & CALL_IS_PURE))
+        changes = CHANGES_ALL;
+    return changes;
+}
+
+static void report_access(Translator *t, TcgOp *op, unsigned instruction) {
+    const CpuHooks *hooks = &t->cpu->hooks;
+    bool is_store = op->opcode == OP_GUEST_STORE_32 || op->opcode == OP_GUEST_STORE_64;
+    if (is_store ? !hooks->store : !hooks->load)
+        return;
+    unsigned size = 1u << (op->args[2] >> MEMOP_SHIFT & MEMOP_SIZE_MASK);
+    t->insert_before = op;
+    uintptr_t self = owner(t), info = constant(t, 1, size | instruction << 8);
+    if (is_store)
+        CALL(t, hooks->store, CALL_IGNORES_GLOBALS, self, op->args[1], info, op->args[0]);
+    else
+        CALL(t, hooks->load, CALL_IGNORES_GLOBALS, self, op->args[1], info);
+    t->insert_before = NULL;
+}
+
+static void translate_instruction(Translator *t, const QemuDecoderOps *ops, QemuDecoder *decoder,
+                                  const uint8_t *code, Decoded decoded) {
+    const Arch *arch = t->cpu->arch;
+    unsigned index = (unsigned)decoder->instructions++;
+    unsigned lazy = arch->lazy_flags ? arch->lazy_flags(decoder) : 0;
+    ops->start_instruction(decoder, t->cpu->state);
+    uintptr_t unused, *info = &unused;
+    TcgOp *last = NULL;
+    if (t->cpu->hooks.instruction) {
+        uintptr_t self = owner(t), pc = constant(t, 1, decoder->next_pc);
+        info = &EMIT(t, OP_CONSTANT_64, t->wide[2], 0)->args[1];
+        last = CALL(t, t->cpu->hooks.instruction, CALL_KEEPS_GLOBALS, self, pc, t->wide[2]);
+    } else if (decoded.aligned_16 || t->cpu->hooks.load || t->cpu->hooks.store) {
+        last = EMIT(t, OP_CONSTANT_64, t->wide[2], 0); /* dead: it only marks the place */
+    }
+    if (arch->mend)
+        arch->mend(t, decoder, code + decoded.opcode);
+    ops->translate_instruction(decoder, t->cpu->state);
+
+    uint64_t changes = arch->lazy_flags && arch->lazy_flags(decoder) != lazy ? CHANGES_FLAGS : 0;
+    for (TcgOp *op = last ? last->next : NULL; op; op = op->next) {
+        if (t->cpu->hooks.instruction)
+            changes |= changes_of(t, op);
+        if (op->opcode < OP_GUEST_LOAD_32 || op->opcode > OP_GUEST_STORE_64)
+            continue;
+        if (decoded.aligned_16)
+            op->args[2] |= MEMOP_ALIGN_16 << MEMOP_SHIFT;
+        decoded.aligned_16 = false; /* the operand's second half is 8 bytes further on */
+        report_access(t, op, index);
+    }
+    *info = changes | (uint64_t)decoded.flow << 40 | (uint64_t)lazy << 48;
+}
+
+static void translate_trap(Translator *t, const QemuDecoderOps *ops, QemuDecoder *decoder,
+                           Decoded decoded) {
+    ops->start_instruction(decoder, t->cpu->state);
+    uintptr_t pc = constant(t, 0, decoder->first_pc);
+    uintptr_t detail = constant(t, 1, decoded.trap | (unsigned)decoded.length << 8);
+    CALL(t, cpu_on_trap, 0, pc, detail);
+    EMIT(t, OP_EXIT, 0);
+    decoder->block->bytes = decoded.length;
+    decoder->block->instructions = 1;
+}
+
+void translate_block(Cpu *cpu, const QemuDecoderOps *ops, QemuDecoder *decoder) {
+    Translator t = {.cpu = cpu, .qemu = cpu->arch->qemu, .tcg = ENGINE_TCG(cpu->engine)};
+    ops->initialise(decoder, cpu->state);
+    for (size_t i = 0; i < COUNT_OF(t.wide); i++)
+        t.wide[i] = (uintptr_t)t.qemu->tcg_temp_new_internal(t.tcg, TCG_I64, false);
+    for (size_t i = 0; i < COUNT_OF(t.narrow); i++)
+        t.narrow[i] = (uintptr_t)t.qemu->tcg_temp_new_internal(t.tcg, TCG_I32, false);
+
+    uint8_t code[LONGEST_INSTRUCTION], lengths[MAX_BLOCK_INSTRUCTIONS];
+    unsigned fetched = fetch(&t, decoder->first_pc, code);
+    Decoded decoded = cpu->arch->decode(code);
+    if (decoded.trap && decoded.length <= fetched) {
+        translate_trap(&t, ops, decoder, decoded);
+        return;
+    }
+    Prologue prologue = emit_prologue(&t);
+    ops->start_block(decoder, cpu->state);
+    for (;;) {
+        uint64_t pc = decoder->next_pc;
+        translate_instruction(&t, ops, decoder, code, decoded);
+        /* The translator does not advance past an instruction that it rejects at once. */
+        decoder->next_pc = MOST(decoder->next_pc, pc + 1);
+        lengths[decoder->instructions - 1] = (uint8_t)(decoder->next_pc - pc);
+        if (decoder->ending != BLOCK_GOES_ON)
+            break;
+        /* A trap, or an instruction whose fetch may fault, starts a block of its own. */
+        Decoded next = {.trap = TRAP_NONE};
+        if (decoder->instructions >= decoder->limit || TCG_OP_COUNT(t.tcg) >= TCG_ENOUGH_OPS ||
+            fetch(&t, decoder->next_pc, code) < LONGEST_INSTRUCTION ||
+            (next = cpu->arch->decode(code)).trap) {
+            decoder->ending = BLOCK_IS_FULL;
+            break;
+        }
+        decoded = next;
+    }
+    ops->end_block(decoder, cpu->state);
+    emit_epilogue(&t, &prologue,
+                  blocks_intern(&cpu->blocks, decoder->first_pc, lengths,
+                                (unsigned)decoder->instructions, decoded.flow));
+    decoder->block->bytes = (uint16_t)(decoder->next_pc - decoder->first_pc);
+    decoder->block->instructions = (uint16_t)decoder->instructions;
+}

@@ -1,0 +1,59 @@
+"""Instructions as text, through Capstone."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any, NamedTuple
+
+from rdb.emu.arch.description import Architecture
+
+
+class Instruction(NamedTuple):
+    address: int
+    code: bytes
+    text: str
+    target: int | None = None
+    """The address that it jumps to or refers to, where the instruction alone says."""
+
+    @property
+    def end(self) -> int:
+        return self.address + len(self.code)
+
+
+@cache
+def _engine(architecture: str, modes: tuple[str, ...], intel: bool) -> Any:
+    import capstone
+
+    engine = capstone.Cs(
+        getattr(capstone, architecture), sum(getattr(capstone, mode) for mode in modes)
+    )
+    engine.detail = True
+    if engine.arch == capstone.CS_ARCH_X86 and not intel:
+        engine.syntax = capstone.CS_OPT_SYNTAX_ATT
+    return engine
+
+
+def _target(decoded: Any) -> int | None:
+    import capstone
+
+    branches = {capstone.CS_GRP_JUMP, capstone.CS_GRP_CALL, capstone.CS_GRP_BRANCH_RELATIVE}
+    is_relative = decoded._cs.arch == capstone.CS_ARCH_RISCV
+    is_branch = branches & set(decoded.groups) or (
+        is_relative and decoded.mnemonic in ("j", "jal", "c.j")
+    )
+    for operand in reversed(decoded.operands):
+        if operand.type == capstone.CS_OP_IMM and is_branch and "jalr" not in decoded.mnemonic:
+            return int(operand.imm + (decoded.address if is_relative else 0)) & 2**64 - 1
+        if "rip" in decoded.op_str and operand.type == capstone.x86.X86_OP_MEM:
+            return int(decoded.address + decoded.size + operand.mem.disp) & 2**64 - 1
+    return None
+
+
+def disassemble(
+    arch: Architecture, code: bytes, address: int, *, intel: bool = False
+) -> Instruction:
+    """The first instruction in `code`, or "(bad)"."""
+    for decoded in _engine(*arch.capstone, intel).disasm(code, address, 1):
+        text = f"{decoded.mnemonic:<6} {decoded.op_str}".rstrip()
+        return Instruction(address, bytes(decoded.bytes), text, _target(decoded))
+    return Instruction(address, code[: arch.instruction_alignment], "(bad)")

@@ -1,0 +1,21 @@
+/* Paths that must not reach the host as they stand, and the guest's own view of /proc/self. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+
+/* The path with the sysroot applied, and with the guest's executable for /proc/self/exe.
+ * The result is `path` itself, `room` or a string that lasts. */
+const char *path_on_host(const char *path, char room[PATH_MAX]);
+/* The same for a call that does not follow the path's last link. */
+const char *link_on_host(const char *path, char room[PATH_MAX]);
+
+/* What follows /proc/PID/ (or a thread's folder) if that is this process, otherwise NULL. */
+const char *path_within_own_proc(const char *path);
+
+/* The path that the kernel gives for an open descriptor. False if it has none. */
+bool path_of_descriptor(int descriptor, char path[PATH_MAX]);
+
+/* Checks a descriptor that the guest has just opened, and replaces it if it shows the recorder
+ * in the guest's place. Returns the descriptor or -errno. */
+long proc_file_adopt(int descriptor, int flags);
