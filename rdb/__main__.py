@@ -1,0 +1,3 @@
+from rdb.ui.main import main
+
+main()

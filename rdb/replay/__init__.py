@@ -1,0 +1,1 @@
+"""Replay: the timeline and its searches, symbols, values and the session. Private."""

@@ -1,0 +1,171 @@
+"""The Python interface. What is here without an underscore stays working in every release."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from rdb.emu.launch import Settings
+from rdb.emu.record import record_child
+from rdb.replay.summary import summarise
+from rdb.replay.timeline import Timeline
+from rdb.replay.when import resolve_when
+from rdb.trace import locations
+from rdb.trace.errors import Error, RecordError
+from rdb.trace.recording import Recording
+
+_PathLike = str | os.PathLike[str]
+_Stream = int | IO[Any] | None
+
+
+class Moment:
+    """The state of a process at one time. It is immutable, and costs nothing until it is read."""
+
+    __slots__ = ("_time", "_trace")
+
+    def __init__(self, trace: Trace, time: int) -> None:
+        self._trace = trace
+        self._time = time
+
+    @property
+    def time(self) -> int:
+        return self._time
+
+    @property
+    def thread(self) -> int:
+        """The id of the thread that is running."""
+        return self._trace._timeline.thread(self._time)
+
+    @property
+    def threads(self) -> list[int]:
+        """The ids of all live threads."""
+        return list(self._trace._timeline.threads(self._time))
+
+    @property
+    def registers(self) -> Mapping[str, int]:
+        """The running thread's, by gdb's names, as unsigned integers."""
+        return self._trace._timeline.registers(self._time)
+
+    def registers_of(self, thread: int) -> Mapping[str, int]:
+        return self._trace._timeline.registers(self._time, thread)
+
+    def read(self, address: int, size: int) -> bytes:
+        """Raises UnreadableMemory unless every byte is mapped and known."""
+        if size < 0:
+            raise ValueError("size must not be negative")
+        return self._trace._timeline.read(self._time, address, size)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Moment) and (other._trace, other._time) == (
+            self._trace,
+            self._time,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._trace, self._time))
+
+    def __repr__(self) -> str:
+        return f"<rdb.Moment at time {self._time}>"
+
+
+class Trace:
+    """One process of a recording. Get one from `rdb.record` or `rdb.open`."""
+
+    def __init__(self, recording: Recording, pid: int | None) -> None:
+        self._recording = recording
+        self._timeline = Timeline(recording, recording.process(pid))
+        self._summary = summarise(self._timeline.process)
+
+    @property
+    def path(self) -> Path:
+        return self._recording.path
+
+    @property
+    def pid(self) -> int:
+        return self._summary.pid
+
+    @property
+    def pids(self) -> list[int]:
+        """Of every process in the recording, for `rdb.open`."""
+        return list(dict.fromkeys(process.entry.pid for process in self._recording.processes))
+
+    @property
+    def arch(self) -> str:
+        return self._summary.arch
+
+    @property
+    def argv(self) -> list[str]:
+        return list(self._summary.argv)
+
+    @property
+    def instructions(self) -> int:
+        """The time at the end. A thread switch or a signal's delivery counts as one."""
+        return self._summary.instructions
+
+    @property
+    def exit_code(self) -> int | None:
+        return self._summary.exit_code
+
+    @property
+    def signal(self) -> str | None:
+        """The name of the signal that the process died of."""
+        return self._summary.signal
+
+    @property
+    def complete(self) -> bool:
+        return self._summary.complete and self._recording.meta.finished
+
+    @property
+    def warnings(self) -> list[str]:
+        """What `rdb record` would have said along the way."""
+        return list(self._recording.meta.warnings)
+
+    def at(self, when: int | str) -> Moment:
+        """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
+        return Moment(self, resolve_when(self._timeline, when, self._last_visit))
+
+    def _last_visit(self, location: str) -> int:
+        raise Error(location)
+
+    def __repr__(self) -> str:
+        summary = self._summary
+        return f"<rdb.Trace of {summary.argv[0]}: {summary.instructions:,} instructions, {summary.brief_outcome}>"
+
+
+def open(path: _PathLike | None = None, *, pid: int | None = None) -> Trace:
+    """Opens a trace, by default the latest, at its first process or at `pid`."""
+    return Trace(Recording(locations.resolve(path)), pid)
+
+
+def record(
+    argv: Sequence[_PathLike],
+    output: _PathLike | None = None,
+    *,
+    sysroot: _PathLike | None = None,
+    chaos: int | None = None,
+    max_size: int | None = None,
+    env: Mapping[str, str] | None = None,
+    stdin: _Stream = None,
+    stdout: _Stream = None,
+    stderr: _Stream = None,
+) -> Trace:
+    """Runs a program until it and its children have ended, and opens the recording.
+
+    The options are those of `rdb record`, with `max_size` in bytes. The streams are files or
+    descriptors, and default to this process's. Raises RecordError if the program cannot start.
+    """
+    if isinstance(argv, str | bytes) or not argv:
+        raise RecordError('argv must be a list that starts with the program, such as ["./server"]')
+    settings = Settings(None if sysroot is None else os.fspath(sysroot), chaos, max_size)
+    folder = record_child(
+        list(map(os.fspath, argv)),
+        output,
+        settings.with_test_switches(os.environ),
+        os.environ if env is None else env,
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+    )
+    return open(folder)

@@ -1,0 +1,1 @@
+"""Running epochs again: the C machine and what drives it."""

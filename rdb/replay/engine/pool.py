@@ -1,0 +1,86 @@
+"""Works through epochs on every core, and gives the results in order."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Generic, TypeVar
+
+from rdb.trace.errors import Error
+from rdb.trace.process import Epoch
+
+_Worker = TypeVar("_Worker")
+_Result = TypeVar("_Result")
+
+_MOST_WORKERS = 16  # each has its own translations and pages
+
+
+class Pool(Generic[_Worker]):
+    """A worker is a machine of some kind. It is fastest on epochs that follow each other, so each
+    gets a batch and runs it forwards. Batches start small, since a search often ends early."""
+
+    def __init__(self, create_worker: Callable[[], _Worker]) -> None:
+        self._create_worker = create_worker
+        self._idle: list[_Worker] = []
+        self._cores = min(len(os.sched_getaffinity(0)), _MOST_WORKERS)
+
+    def run(self, job: Callable[[_Worker], _Result]) -> _Result:
+        try:
+            worker = self._idle.pop()
+        except IndexError:
+            worker = self._create_worker()
+        try:
+            return job(worker)
+        finally:
+            self._idle.append(worker)
+
+    def map(
+        self,
+        job: Callable[[_Worker, Epoch], _Result],
+        epochs: Iterable[Epoch],
+        largest_batch: int = 64,
+    ) -> Generator[tuple[Epoch, _Result], None, None]:
+        """An epoch's error is raised in its turn."""
+        is_abandoned = threading.Event()
+
+        def run_batch(worker: _Worker, batch: list[Epoch]) -> list[tuple[Epoch, _Result | Error]]:
+            results: dict[int, _Result | Error] = {}
+            for epoch in sorted(batch):
+                if is_abandoned.is_set():
+                    return []
+                try:
+                    results[epoch.number] = job(worker, epoch)
+                except Error as error:
+                    results[epoch.number] = error
+            return [(epoch, results[epoch.number]) for epoch in batch]
+
+        def start(batch: list[Epoch]) -> Future[list[tuple[Epoch, _Result | Error]]]:
+            return threads.submit(self.run, lambda worker: run_batch(worker, batch))
+
+        batches = _batches(iter(epochs), largest_batch)
+        threads = ThreadPoolExecutor(self._cores)
+        running: deque[Future[list[tuple[Epoch, _Result | Error]]]] = deque()
+        try:
+            for finished in itertools.count():
+                ahead = 1 if finished < 3 else self._cores + 1
+                running.extend(map(start, itertools.islice(batches, ahead - len(running))))
+                if not running:
+                    return
+                for epoch, result in running.popleft().result():
+                    if isinstance(result, Error):
+                        raise result
+                    yield epoch, result
+        finally:
+            is_abandoned.set()
+            threads.shutdown(cancel_futures=True)
+
+
+def _batches(epochs: Iterator[Epoch], largest: int) -> Iterator[list[Epoch]]:
+    size = 1
+    while batch := list(itertools.islice(epochs, size)):
+        yield batch
+        size = min(2 * size, largest)

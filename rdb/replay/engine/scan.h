@@ -1,0 +1,27 @@
+/* Searches an epoch several times faster than expanding it, by keeping only what is asked for. */
+#pragma once
+
+#include "replay/engine/accesses.h"
+#include "replay/engine/machine.h"
+
+/* A tick that is not plain, with the thread's place once it is over. */
+typedef struct {
+    uint64_t pc, next_pc, next_sp;
+    uint32_t tick;
+    uint16_t kind, length; /* a TickKind; of the instruction */
+} Transfer;
+
+enum ScanExtra {
+    SCAN_WRITTEN = 1, /* every byte range that the epoch writes */
+    SCAN_TRANSFERS = 2,
+};
+
+/* Call `scanner_start` after machine_begin. The query's spans must last until machine_finish, and
+ * the results last until the next start. */
+Machine *scanner_create(const char *architecture, PageLoader loader, void *source);
+void scanner_start(Machine *machine, const Query *query, int extras);
+
+/* In the order of their ticks. */
+const Hit *scanner_hits(Machine *machine, size_t *count);
+const Transfer *scanner_transfers(Machine *machine, size_t *count);
+const Span *scanner_written(Machine *machine, size_t *count);

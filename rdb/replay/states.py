@@ -1,0 +1,146 @@
+"""The state of a process between epochs, straight from the recording, and within one, from its
+expansion."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+from rdb._native import ffi, lib
+from rdb.replay.engine.expansion import Expansion
+from rdb.trace.address_map import REGION_BYTES, AddressMap, Region
+from rdb.trace.errors import UnreadableMemory
+from rdb.trace.events import Event
+from rdb.trace.lru import Lru
+from rdb.trace.pages import PAGE_BYTES
+from rdb.trace.process import Epoch, Process
+
+_CACHED_PAGES = 4096
+_THREAD_EVENTS = (lib.EVENT_SWITCH, lib.EVENT_THREAD_START, lib.EVENT_THREAD_EXIT, lib.EVENT_EXEC)
+
+
+class Boundary:
+    """The state before an epoch. It answers for `time` alone."""
+
+    def __init__(self, process: Process, number: int) -> None:
+        self._process = process
+        self._number = number
+        self._previous = process.epoch(number - 1)
+        self._first_map = process.map_before(number)
+        self._first_pages: Lru[int, tuple[Any, int]] = Lru(_CACHED_PAGES)
+
+    def thread(self, time: int) -> int:
+        return self._previous.thread
+
+    def threads(self, time: int) -> set[int]:
+        return {self._previous.thread, *self._previous.other_threads}
+
+    def registers(self, time: int) -> Sequence[int]:
+        return self._previous.registers
+
+    def parked_registers(self, time: int, thread: int) -> Sequence[int]:
+        return self._process.parked_registers(thread, self._number)
+
+    def address_map(self, time: int) -> AddressMap:
+        return self._first_map
+
+    def _first_page(self, region: Region, address: int) -> tuple[Any, int]:
+        """With its version."""
+        frame = region.frame_at(address)
+        if known := self._first_pages.get(frame):
+            return known
+        page = ffi.new("uint8_t[]", PAGE_BYTES)
+        return self._first_pages.put(
+            frame, (page, self._process.pages.rebuild(region, address, self._number, page))
+        )
+
+    def page(self, time: int, region: Region, address: int) -> Any:
+        """Valid until the next call."""
+        page, version = self._first_page(region, address)
+        if region.flags & lib.REGION_PAGED_IN and not version:
+            raise UnreadableMemory(address, unknown=True)
+        return page
+
+
+class Interior(Boundary):
+    """The states at every time within an epoch."""
+
+    def __init__(self, process: Process, epoch: Epoch, expansion: Expansion) -> None:
+        super().__init__(process, epoch.number)
+        self.epoch = epoch
+        self.expansion = expansion
+        self.is_stored = False
+        events = list(process.events(epoch, (lib.EVENT_MAP, *_THREAD_EVENTS)))
+        self._map_events = [event for event in events if event.kind == lib.EVENT_MAP]
+        self._map_times = [event.time for event in self._map_events]
+        self._maps: Lru[int, AddressMap] = Lru(8)
+        self._thread_events = [event for event in events if event.kind != lib.EVENT_MAP]
+        switches = [event for event in events if event.kind in (lib.EVENT_SWITCH, lib.EVENT_EXEC)]
+        self._switch_times = [event.time for event in switches]
+        self._running = [self._previous.thread, *map(_next_thread, switches)]
+        self._views: Lru[int, tuple[Any, int]] = Lru(_CACHED_PAGES)
+
+    def thread(self, time: int) -> int:
+        return self._running[bisect_left(self._switch_times, time)]
+
+    def threads(self, time: int) -> set[int]:
+        alive = super().threads(time)
+        for event in self._thread_events:
+            if event.time >= time:
+                break
+            if event.kind == lib.EVENT_THREAD_START:
+                alive.add(event.words(1)[0])
+            elif event.kind == lib.EVENT_THREAD_EXIT:
+                alive.discard(event.thread)
+            elif event.kind == lib.EVENT_EXEC:
+                alive = set()
+        return alive | {self.thread(time)}
+
+    def registers(self, time: int) -> Sequence[int]:
+        return self.expansion.registers(time - self.epoch.start)
+
+    def parked_registers(self, time: int, thread: int) -> Sequence[int]:
+        for event in reversed(self._thread_events):
+            if event.time < time and event.kind == lib.EVENT_SWITCH and event.thread == thread:
+                return self.registers(event.time)
+            if (
+                event.time < time
+                and event.kind == lib.EVENT_THREAD_START
+                and event.words(1)[0] == thread
+            ):
+                return event.words(len(self._previous.registers), 8)
+        return super().parked_registers(time, thread)
+
+    def address_map(self, time: int) -> AddressMap:
+        count = bisect_left(self._map_times, time)
+        if not count:
+            return self._first_map
+        if known := self._maps.get(count):
+            return known
+        mappings = AddressMap(self._first_map)
+        mappings.apply(b"".join(event.payload[:REGION_BYTES] for event in self._map_events[:count]))
+        return self._maps.put(count, mappings)
+
+    def _view(self, region: Region, address: int) -> tuple[Any, int]:
+        """With the first tick at which the page is known."""
+        first, version = self._first_page(region, address)
+        frame = region.frame_at(address)
+        view = ffi.gc(lib.page_view_create(self.expansion.native, frame, first), lib.page_view_free)
+        known_from = 0
+        if region.flags & lib.REGION_PAGED_IN and not version:
+            paged_in = lib.page_view_paged_in(view)
+            known_from = paged_in if paged_in >= 0 else self.epoch.ticks
+        return self._views.put(frame, (view, known_from))
+
+    def page(self, time: int, region: Region, address: int) -> Any:
+        if region.flags & lib.REGION_PRISTINE:
+            return self._first_page(region, address)[0]
+        view, known_from = self._views.get(region.frame_at(address)) or self._view(region, address)
+        if time - self.epoch.start < known_from:
+            raise UnreadableMemory(address, unknown=True)
+        return lib.page_view_at(view, time - self.epoch.start)
+
+
+def _next_thread(event: Event) -> int:
+    return event.thread if event.kind == lib.EVENT_EXEC else event.words(1, event.detail_offset)[0]

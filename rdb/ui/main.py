@@ -1,0 +1,95 @@
+"""The `rdb` command. Each subcommand is a module in commands/, imported only when it runs."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+import rdb
+from rdb.trace.errors import Error, RecordError, TraceError
+from rdb.ui.terminal import tell
+
+COMMANDS = {
+    "record": "run a program and record it",
+    "replay": "debug a recording, forwards and backwards",
+    "info": "describe a recording",
+    "verify": "replay all of a recording and check it",
+    "index": "build a recording's indexes ahead of need",
+}
+FAILED, MISUSED, RECORDING_FAILED, INTERRUPTED = 1, 2, 125, 130
+
+_OVERVIEW = f"""\
+usage: rdb COMMAND [ARG...]
+
+  rdb record ./program --its --arguments
+  rdb replay
+
+commands:
+{os.linesep.join(f"  {name:<9}{summary}" for name, summary in COMMANDS.items())}
+
+`rdb COMMAND --help` says more about each."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        tell(f"{message}; see `{self.prog} --help`")
+        sys.exit(RECORDING_FAILED if self.prog == "rdb record" else MISUSED)
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    command = import_module(f"rdb.ui.commands.{name}")
+    parser = _Parser(
+        prog=f"rdb {name}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    status: int = command.run(parser.parse_args(arguments))
+    sys.stdout.flush()
+    return status
+
+
+def _dispatch(arguments: list[str]) -> int:
+    name = arguments[0] if arguments else ""
+    if name == "help" and arguments[1:] and arguments[1] in COMMANDS:
+        return _run(arguments[1], ["--help"])
+    if name in COMMANDS:
+        return _run(name, arguments[1:])
+    if name == "--version":
+        print(f"rdb {rdb.__version__}")
+    elif name in ("-h", "--help", "help", ""):
+        print(_OVERVIEW, file=sys.stdout if name else sys.stderr)
+    else:
+        import difflib
+
+        close = difflib.get_close_matches(name, COMMANDS, 1)
+        tell(
+            f"there is no command {name!r}; "
+            + (f"did you mean `rdb {close[0]}`?" if close else "see `rdb --help`")
+        )
+    return 0 if name in ("--version", "-h", "--help", "help") else MISUSED
+
+
+def main() -> NoReturn:
+    try:
+        status = _dispatch(sys.argv[1:])
+    except Error as error:
+        tell(str(error))
+        status = (
+            error.status
+            if isinstance(error, RecordError)
+            else MISUSED
+            if isinstance(error, TraceError)
+            else FAILED
+        )
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        status = 128 + signal.SIGPIPE
+    sys.exit(status)
