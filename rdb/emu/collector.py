@@ -31,7 +31,8 @@ def describe_unsupported(entry: ProcessEntry) -> str:
     text = " ".join(instruction.text.split())
     shown = f"`{text}`" if text != "(bad)" else f"with the bytes {code[:8].hex(' ')}"
     return (
-        f"the recording of {Path(entry.paths[-1]).name} stops at time {entry.end}: the emulator cannot run "
+        f"the recording of {Path(entry.paths[-1]).name} stops at time {entry.end}: the emulator "
+        "cannot run "
         f"the instruction {shown}. This is a limit of rdb's. {arch.advice_on_unsupported(code)}"
     )
 

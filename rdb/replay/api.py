@@ -131,7 +131,10 @@ class Trace:
 
     def __repr__(self) -> str:
         summary = self._summary
-        return f"<rdb.Trace of {summary.argv[0]}: {summary.instructions:,} instructions, {summary.brief_outcome}>"
+        return (
+            f"<rdb.Trace of {summary.argv[0]}: {summary.instructions:,} instructions, "
+            f"{summary.brief_outcome}>"
+        )
 
 
 def open(path: _PathLike | None = None, *, pid: int | None = None) -> Trace:
@@ -160,7 +163,7 @@ def record(
         raise RecordError('argv must be a list that starts with the program, such as ["./server"]')
     settings = Settings(None if sysroot is None else os.fspath(sysroot), chaos, max_size)
     folder = record_child(
-        list(map(os.fspath, argv)),
+        [os.fspath(argument) for argument in argv],
         output,
         settings.with_test_switches(os.environ),
         os.environ if env is None else env,

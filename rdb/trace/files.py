@@ -39,7 +39,8 @@ class Files:
         """Short at the end of the file."""
         if file.content is None:
             raise TraceError(
-                f"{file.name} changed while it was being recorded, so the trace lacks it; record again"
+                f"{file.name} changed while it was being recorded, so the trace lacks it; record "
+                "again"
             )
         pieces = []
         end = min(offset + size, file.size)

@@ -35,7 +35,8 @@ def create(output: str | os.PathLike[str] | None, program: str) -> Path:
         return folder
     except FileExistsError:
         raise RecordError(
-            f"{output} already exists, and rdb never overwrites; remove it or choose another name with -o"
+            f"{output} already exists, and rdb never overwrites; remove it or choose another "
+            "name with -o"
         ) from None
     except OSError as error:
         raise RecordError(

@@ -8,9 +8,9 @@ import struct
 import threading
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import lmdb
 import zstandard
@@ -83,7 +83,7 @@ def _refuse_links(path: Path) -> None:
 class Store:
     """Safe to use from several threads. LMDB allows a process to open a file only once."""
 
-    _opened: weakref.WeakValueDictionary[tuple[int, int], Store] = weakref.WeakValueDictionary()
+    _opened: ClassVar[MutableMapping[tuple[int, int], Store]] = weakref.WeakValueDictionary()
 
     @classmethod
     def open(cls, path: Path, *, writable: bool = False) -> Store:

@@ -40,6 +40,7 @@ def run(options: argparse.Namespace) -> int:
                     progress.show(done + epoch.end)
                 done += timelines.pop().end
     print(
-        f"indexed {counted(total, 'instruction')}; the indexes take {byte_count(recording.cache.size())}"
+        f"indexed {counted(total, 'instruction')}; the indexes take "
+        f"{byte_count(recording.cache.size())}"
     )
     return 0

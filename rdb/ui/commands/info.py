@@ -65,7 +65,8 @@ def run(options: argparse.Namespace) -> int:
         ("trace", os.path.abspath(recording.path)),
         (
             "recorded",
-            f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(meta.started))} in {meta.directory}",
+            f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(meta.started))} in "
+            f"{meta.directory}",
         ),
         ("command", _command(chosen)),
         ("process", f"{chosen.pid} on {chosen.arch}"),

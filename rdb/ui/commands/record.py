@@ -32,7 +32,10 @@ def _size(text: str) -> int:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "rdb record [-o TRACE] [--sysroot DIR] [--chaos SEED] [--max-size SIZE] [--] PROGRAM [ARG...]"
+    parser.usage = (
+        "rdb record [-o TRACE] [--sysroot DIR] [--chaos SEED] [--max-size SIZE] [--] PROGRAM "
+        "[ARG...]"
+    )
     parser.add_argument(
         "-o",
         dest="output",
@@ -60,13 +63,15 @@ def _report(folder: Path, entry: ProcessEntry, running: int) -> None:
     replay = f"`rdb replay {shlex.quote(str(folder))}`"
     if entry.ending == "signal":
         tell(
-            f"the program died of {signal_name(entry.code)} after {counted(entry.end, 'instruction')}; {replay} opens there"
+            f"the program died of {signal_name(entry.code)} after "
+            f"{counted(entry.end, 'instruction')}; {replay} opens there"
         )
     elif os.isatty(2):
         tell(f"recorded {counted(entry.end, 'instruction')}; debug them with {replay}")
     if running:
         tell(
-            f"{counted(running, 'process', 'processes')} that it started will be recorded until the last one ends"
+            f"{counted(running, 'process', 'processes')} that it started will be recorded until "
+            "the last one ends"
         )
 
 

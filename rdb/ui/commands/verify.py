@@ -50,7 +50,10 @@ def run(options: argparse.Namespace) -> int:
                         report(where, failure)
             except TraceError as error:
                 report(where, error)
-    checked = f"{counted(instructions, 'instruction')} in {counted(epochs, 'epoch')} of {counted(processes, 'process', 'processes')}"
+    checked = (
+        f"{counted(instructions, 'instruction')} in {counted(epochs, 'epoch')} of "
+        f"{counted(processes, 'process', 'processes')}"
+    )
     if failures:
         print(f"FAILED: {counted(failures, 'problem')} in {checked}")
     else:
