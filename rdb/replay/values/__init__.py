@@ -1,0 +1,1 @@
+"""Expressions, and the values that they give. Front ends use value, display and evaluator."""
