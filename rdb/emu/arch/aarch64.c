@@ -101,13 +101,6 @@ static Decoded decode(const uint8_t *code) {
     return decoded;
 }
 
-/* Unicorn would use 1 KiB pages, for the sake of ARMv5. */
-bool __real_set_preferred_target_page_bits_aarch64(void *engine, int bits);
-bool __wrap_set_preferred_target_page_bits_aarch64(void *engine, int bits) {
-    (void)bits;
-    return __real_set_preferred_target_page_bits_aarch64(engine, PAGE_BITS);
-}
-
 /* stxp reaches memory through this. It gives 0 if it stored. */
 uint64_t __wrap_helper_paired_cmpxchg64_le_aarch64(uint8_t *env, uint64_t address, uint64_t low,
                                                    uint64_t high) {

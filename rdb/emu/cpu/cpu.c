@@ -144,6 +144,8 @@ Cpu *cpu_create(const Arch *arch, CpuHooks hooks) {
     /* Physical addresses are host addresses, so the guest reaches only what `page` grants.
      * Enabling exits, with none listed, keeps a jump to address 0 from ending the run quietly. */
     if (uc_open(arch->unicorn_arch, arch->unicorn_mode, &cpu->engine) ||
+        /* AArch64 would have 1 KiB pages, for the sake of ARMv5. */
+        (arch->unicorn_arch == UC_ARCH_ARM64 && uc_ctl_set_page_size(cpu->engine, PAGE_BYTES)) ||
         uc_ctl_set_tcg_buffer_size(cpu->engine, (uint32_t)CODE_CACHE_BYTES) ||
         uc_ctl_tlb_mode(cpu->engine, UC_TLB_VIRTUAL) || uc_ctl_exits_enable(cpu->engine) ||
         uc_mem_map_ptr(cpu->engine, PAGE_BYTES, (1ull << 47) - PAGE_BYTES, UC_PROT_ALL,
