@@ -33,6 +33,7 @@ PYTHON_HEADERS = [
     "replay/engine/accesses.h",
     "replay/engine/expansion.h",
     "replay/engine/scan.h",
+    "replay/engine/pilot.h",
 ]
 CALLBACKS = (
     'extern "Python" int64_t load_page(void *, const Region *, uint64_t, int64_t, uint8_t *);'
@@ -49,9 +50,7 @@ def sources(*patterns: str) -> set[Path]:
     return {path for pattern in patterns for path in ROOT.glob(pattern)}
 
 
-RECORDER_ONLY = sources(
-    "trace/channel.c", "emu/linux/*.c", "emu/recorder/*.c", "emu/arch/*_linux.c"
-)
+RECORDER_ONLY = sources("trace/channel.c", "emu/linux/*.c", "emu/recorder/*.c")
 EXTENSION_ONLY = sources("replay/**/*.c", "emu/*.c")
 SHARED = sources("**/*.c") - RECORDER_ONLY - EXTENSION_ONLY
 

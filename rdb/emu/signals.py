@@ -30,6 +30,10 @@ class SignalInfo(NamedTuple):
     @classmethod
     def parse(cls, siginfo: bytes) -> SignalInfo:
         number, _, code, _, address = struct.unpack_from("<iiiiQ", siginfo.ljust(24, b"\0"))
+        return cls.of(number, code, address)
+
+    @classmethod
+    def of(cls, number: int, code: int, address: int) -> SignalInfo:
         return cls(
             number, code, address if number in _FAULTS and 0 < code < _SENT_BY_KERNEL else None
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rdb._native import lib
+from rdb.replay.engine.expansion import Expansion
 from rdb.replay.engine.hits import Hits
 from rdb.replay.engine.scanner import Scanner
 from rdb.replay.nub import Direction, Hit, Query
@@ -97,8 +98,13 @@ def _candidates(
 def _search_expansion(
     timeline: Timeline, query: Query, epoch: Epoch, first: int, last: int, direction: Direction
 ) -> Iterator[Hit]:
-    """In growing windows, so that a hit close by costs little."""
-    expansion = timeline.expand(epoch).expansion
+    return search_in_windows(timeline.expand(epoch).expansion, query, epoch, first, last, direction)
+
+
+def search_in_windows(
+    expansion: Expansion, query: Query, epoch: Epoch, first: int, last: int, direction: Direction
+) -> Iterator[Hit]:
+    """They grow, so that a hit close by costs little."""
     low, high = max(first, epoch.start), min(last, epoch.end)
     window = _FIRST_WINDOW
     while low < high:

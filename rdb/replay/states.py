@@ -4,26 +4,30 @@ expansion."""
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rdb._native import ffi, lib
 from rdb.replay.engine.expansion import Expansion
+from rdb.replay.engine.history import History
+from rdb.replay.nub import Direction, Kind, Tick
 from rdb.trace.address_map import REGION_BYTES, AddressMap, Region
+from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import UnreadableMemory
 from rdb.trace.events import Event
 from rdb.trace.lru import Lru
 from rdb.trace.pages import PAGE_BYTES
-from rdb.trace.process import Epoch, Process
+from rdb.trace.process import Epoch
 
 _CACHED_PAGES = 4096
+_KINDS = tuple(Kind)
 _THREAD_EVENTS = (lib.EVENT_SWITCH, lib.EVENT_THREAD_START, lib.EVENT_THREAD_EXIT, lib.EVENT_EXEC)
 
 
 class Boundary:
     """The state before an epoch. It answers for `time` alone."""
 
-    def __init__(self, process: Process, number: int) -> None:
+    def __init__(self, process: History, number: int) -> None:
         self._process = process
         self._number = number
         self._previous = process.epoch(number - 1)
@@ -66,7 +70,7 @@ class Boundary:
 class Interior(Boundary):
     """The states at every time within an epoch."""
 
-    def __init__(self, process: Process, epoch: Epoch, expansion: Expansion) -> None:
+    def __init__(self, process: History, epoch: Epoch, expansion: Expansion) -> None:
         super().__init__(process, epoch.number)
         self.epoch = epoch
         self.expansion = expansion
@@ -140,6 +144,25 @@ class Interior(Boundary):
         if time - self.epoch.start < known_from:
             raise UnreadableMemory(address, unknown=True)
         return lib.page_view_at(view, time - self.epoch.start)
+
+    def ticks(
+        self, first: int, last: int, direction: Direction, passing: Spans | None
+    ) -> Iterator[Tick]:
+        """Those of its own from `first` up to `last`."""
+        epoch, expansion = self.epoch, self.expansion
+        pcs, kinds = expansion.pcs(), expansion.kinds()
+        low, high = max(first - epoch.start, 0), min(last, epoch.end) - epoch.start
+        tick = low if direction is Direction.FORWARD else high - 1
+        while True:
+            if passing:
+                tick = lib.expansion_skip(
+                    expansion.native, tick, direction, passing.native, len(passing)
+                )
+            if not low <= tick < high:
+                break
+            time = epoch.start + tick
+            yield Tick(time, self.thread(time), pcs[tick], _KINDS[kinds[tick] % len(_KINDS)])
+            tick += direction
 
 
 def _next_thread(event: Event) -> int:

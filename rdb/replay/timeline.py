@@ -3,39 +3,34 @@
 from __future__ import annotations
 
 import threading
-import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from rdb._native import ffi, lib
 from rdb.emu.arch import architecture
-from rdb.emu.arch.description import Registers
 from rdb.replay.engine.expansion import Expander, load_expansion
 from rdb.replay.engine.pool import Pool
 from rdb.replay.engine.scanner import Scanner
-from rdb.replay.nub import Direction, Hit, Kind, Mapping, Query, Tick
+from rdb.replay.nub import Direction, Hit, Query, Tick
 from rdb.replay.search import search
+from rdb.replay.state_reader import StateReader
 from rdb.replay.states import Boundary, Interior
 from rdb.trace import cache
-from rdb.trace.address_map import AddressMap
 from rdb.trace.epoch_index import EpochIndex, Spans
-from rdb.trace.errors import Error, UnreadableMemory, damaged
+from rdb.trace.errors import Error, damaged
 from rdb.trace.lru import Lru
-from rdb.trace.pages import PAGE_BYTES
 from rdb.trace.process import Epoch, Process
 from rdb.trace.recording import Recording
 
 _EXPANSIONS_IN_MEMORY = 4  # of about 40 MB
-_KINDS = tuple(Kind)
 
 
-class Timeline:
+class Timeline(StateReader):
     """For use by one thread at a time."""
 
     def __init__(self, recording: Recording, process: Process) -> None:
+        super().__init__(architecture(process.entry.arch), process.files)
         self.recording = recording
         self.process = process
-        self.arch = architecture(process.entry.arch)
         self.end = process.entry.end
         self.index = EpochIndex(process)
         self.scanners = Pool(lambda: Scanner(process))
@@ -44,9 +39,6 @@ class Timeline:
         self._interiors: Lru[int, Interior] = Lru(_EXPANSIONS_IN_MEMORY)
         self._boundaries: Lru[int, Boundary] = Lru(4)
         self._current: Interior | None = None
-        self._listed: weakref.WeakKeyDictionary[AddressMap, list[Mapping]] = (
-            weakref.WeakKeyDictionary()
-        )
         self._storing: threading.Thread | None = None
         last = process.epoch(process.entry.last_epoch)
         if len(last.registers) != self.arch.slots or last.end != self.end:
@@ -81,7 +73,7 @@ class Timeline:
         )
         self._storing.start()
 
-    def _state(self, time: int) -> Boundary:
+    def state(self, time: int) -> Boundary:
         current = self._current
         if current and current.epoch.start < time < current.epoch.end:
             return current
@@ -96,71 +88,6 @@ class Timeline:
         return self._boundaries.get(number) or self._boundaries.put(
             number, Boundary(self.process, number)
         )
-
-    def thread(self, time: int) -> int:
-        return self._state(time).thread(time)
-
-    def threads(self, time: int) -> Sequence[int]:
-        return sorted(self._state(time).threads(time))
-
-    def registers(self, time: int, thread: int | None = None) -> Registers:
-        state = self._state(time)
-        if thread is None or thread == state.thread(time):
-            slots = state.registers(time)
-        elif thread in state.threads(time):
-            slots = state.parked_registers(time, thread)
-        else:
-            raise Error(f"there is no thread {thread} at time {time}")
-        if len(slots) != self.arch.slots:
-            raise damaged(f"the registers at time {time} are cut short")
-        return Registers(self.arch, slots)
-
-    def read(self, time: int, address: int, size: int) -> bytes:
-        state = self._state(time)
-        mappings = state.address_map(time)
-        pieces = []
-        end = address + size
-        while address < end:
-            region = mappings.find(address) if 0 <= address < 1 << 64 else None
-            if not region or region.flags & lib.REGION_PAST_FILE:
-                raise UnreadableMemory(address)
-            offset = address % PAGE_BYTES
-            length = min(end - address, PAGE_BYTES - offset)
-            pieces.append(ffi.buffer(state.page(time, region, address) + offset, length)[:])
-            address += length
-        return b"".join(pieces)
-
-    def mappings(self, time: int) -> Sequence[Mapping]:
-        return self.list_mappings(self._state(time).address_map(time))
-
-    def list_mappings(self, regions: AddressMap) -> Sequence[Mapping]:
-        """Joins those that Linux would show as one."""
-        if regions in self._listed:
-            return self._listed[regions]
-        listed: list[Mapping] = []
-        for region in regions:
-            rights = "".join(
-                letter if region.protection >> bit & 1 else "-" for bit, letter in enumerate("rwx")
-            )
-            rights += "s" if region.flags & lib.REGION_SHARED else "p"
-            file = self.process.files.entry(region.file) if region.file else None
-            has_offset = region.flags & (
-                lib.REGION_FROM_FILE | lib.REGION_PAGED_IN | lib.REGION_PAST_FILE
-            )
-            mapping = Mapping(
-                region.start, region.end, rights, region.offset if has_offset else 0, file
-            )
-            last = listed[-1] if listed else None
-            if (
-                last
-                and (last.end, last.permissions, last.file) == (mapping.start, rights, file)
-                and (not has_offset or mapping.offset - last.offset == last.end - last.start)
-            ):
-                listed[-1] = last._replace(end=mapping.end)
-            else:
-                listed.append(mapping)
-        self._listed[regions] = listed
-        return listed
 
     def span(self, start: int, direction: Direction, limit: int | None) -> tuple[int, int]:
         """The ticks that an iterator covers: from the first up to, but not including, the second."""
@@ -199,20 +126,4 @@ class Timeline:
         first, last = self.span(start, direction, limit)
         for epoch in self.epochs(first, last, direction):
             self.on_progress(epoch.start)
-            interior = self.expand(epoch)
-            expansion = interior.expansion
-            pcs, kinds = expansion.pcs(), expansion.kinds()
-            low, high = max(first - epoch.start, 0), min(last, epoch.end) - epoch.start
-            tick = low if direction is Direction.FORWARD else high - 1
-            while True:
-                if passing:
-                    tick = lib.expansion_skip(
-                        expansion.native, tick, direction, passing.native, len(passing)
-                    )
-                if not low <= tick < high:
-                    break
-                time = epoch.start + tick
-                yield Tick(
-                    time, interior.thread(time), pcs[tick], _KINDS[kinds[tick] % len(_KINDS)]
-                )
-                tick += direction
+            yield from self.expand(epoch).ticks(first, last, direction, passing)

@@ -46,3 +46,9 @@ def parse_events(part: bytes, epoch_start: int, kinds: Container[int]) -> Iterat
                 epoch_start + tick, kind, flags, thread, part[at + _HEADER.size : at + size]
             )
         at += size
+
+
+def pack_event(event: Event, epoch_start: int) -> bytes:
+    payload = event.payload + bytes(-len(event.payload) % 8)
+    size, tick = _HEADER.size + len(payload), event.time - epoch_start
+    return _HEADER.pack(size, tick, event.kind, event.flags, event.thread) + payload

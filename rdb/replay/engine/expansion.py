@@ -6,6 +6,7 @@ from typing import Any
 
 from rdb._native import ffi, lib
 from rdb.emu.arch.description import Architecture
+from rdb.replay.engine.history import History
 from rdb.replay.engine.hits import Hits, native_query
 from rdb.replay.engine.machine import Machine, padded
 from rdb.replay.nub import Query
@@ -47,13 +48,13 @@ class Expansion:
 
 
 class Expander:
-    def __init__(self, process: Process, arch: Architecture) -> None:
-        self._machine = Machine(process, lib.expander_create)
+    def __init__(self, process: History, arch: Architecture) -> None:
+        self.machine = Machine(process, lib.expander_create)
         self._arch = arch
 
     def expand(self, epoch: Epoch) -> Expansion:
-        native = self._machine.native
-        self._machine.replay(epoch, lambda: lib.expander_start(native))
+        native = self.machine.native
+        self.machine.replay(epoch, lambda: lib.expander_start(native))
         return Expansion(lib.expander_take(native), self._arch)
 
 

@@ -37,13 +37,14 @@ static void prepare_write(Machine *machine, Frame *frame) {
     BUFFER_PUSH(machine->frames.written, Frame *) = frame;
 }
 
-static PageGrant grant_page(Machine *machine, uint64_t address, int need) {
+PageGrant machine_grant_page(Machine *machine, uint64_t address, int need) {
     const Area *area = address_map_find(&machine->map, address);
     if (!area || !(area->region.protection & (unsigned)need) ||
         area->region.flags & REGION_PAST_FILE)
         return (PageGrant){0};
     Frame *frame = frame_at(machine, &area->region, address);
-    if (!frame)
+    if (!frame ||
+        (machine->refuses_unknown && area->region.flags & REGION_PAGED_IN && !frame->version))
         return (PageGrant){0};
     if (need == MAY_WRITE)
         prepare_write(machine, frame);
@@ -62,7 +63,7 @@ Machine *machine_create_observed(const char *architecture, PageLoader loader, vo
         Machine *machine = must_have(calloc(1, sizeof *machine));
         *machine =
             (Machine){.hooks = hooks, .observer = observer, .loader = loader, .source = source};
-        cpu_hooks.page = (PageGrant (*)(void *, uint64_t, int))grant_page;
+        cpu_hooks.page = (PageGrant (*)(void *, uint64_t, int))machine_grant_page;
         cpu_hooks.memory = machine;
         cpu_hooks.owner = observer;
         machine->cpu = cpu_create(ARCHITECTURES[i], cpu_hooks);
@@ -114,6 +115,13 @@ static void jump_in_time(Machine *machine) {
     }
     machine->frames.mutable_code.size = 0;
     machine->frames.era++;
+}
+
+void machine_forget_history(Machine *machine) {
+    for (size_t i = 0; i < machine->frames.bucket_count; i++)
+        if (machine->frames.buckets[i] && machine->frames.buckets[i]->version > 0)
+            forget_frame(machine, machine->frames.buckets[i]);
+    machine->finished_epoch = UINT32_MAX;
 }
 
 void machine_begin(Machine *machine, uint32_t epoch, uint32_t ticks, const AddressMap *map,

@@ -29,6 +29,8 @@ enum Outcome {
  */
 Machine *machine_create(const char *architecture, PageLoader loader, void *source);
 void machine_destroy(Machine *machine);
+/* For when epochs' numbers come to mean other epochs. Only pages of version 0 are kept. */
+void machine_forget_history(Machine *machine);
 
 /* An epoch is begun, fed each part of its events and run to its end. Then it is checked against
  * each chunk of its page deltas and finished. After the first failure, every step returns that. */

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from rdb._native import ffi, lib
+from rdb.replay.engine.history import History
 from rdb.trace.address_map import Region
 from rdb.trace.errors import DivergenceError, damaged
-from rdb.trace.process import Epoch, Process
+from rdb.trace.process import Epoch
 
 _DIVERGENCES = {
     lib.REPLAY_STOPPED_EARLY: "it met a fault or a system call that the recording does not have",
@@ -19,7 +20,7 @@ _DIVERGENCES = {
 
 
 class _PageSource:
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: History) -> None:
         self.pages = process.pages
         self.epoch = 0
         self.failure: BaseException | None = None
@@ -40,7 +41,7 @@ def load_page(handle: Any, region: Any, address: int, held: int, page: Any) -> i
 class Machine:
     """`create` is one of the C constructors: for a plain machine, an expander or a scanner."""
 
-    def __init__(self, process: Process, create: Callable[..., Any] = lib.machine_create) -> None:
+    def __init__(self, process: History, create: Callable[..., Any] = lib.machine_create) -> None:
         self._process = process
         self._source = _PageSource(process)
         self._handle = ffi.new_handle(self._source)
@@ -48,30 +49,38 @@ class Machine:
             create(process.entry.arch.encode(), lib.load_page, self._handle), lib.machine_destroy
         )
 
+    def adopt(self, process: History) -> None:
+        """Turns to another history of the same program, and keeps what it has translated."""
+        self._process, self._source.pages = process, process.pages
+        lib.machine_forget_history(self.native)
+
+    def begin(self, number: int, ticks: int) -> None:
+        self._source.epoch, self._source.failure = number, None
+        lib.machine_begin(
+            self.native,
+            number,
+            ticks,
+            self._process.map_before(number).native,
+            padded(self._process.epoch(number - 1).registers),
+        )
+
     def replay(self, epoch: Epoch, on_begin: Callable[[], None] = lambda: None) -> None:
         process, native = self._process, self.native
-        self._source.epoch, self._source.failure = epoch.number, None
         first = process.epoch(epoch.number - 1)
-        lib.machine_begin(
-            native,
-            epoch.number,
-            epoch.ticks,
-            process.map_before(epoch.number).native,
-            padded(first.registers),
-        )
+        self.begin(epoch.number, epoch.ticks)
         on_begin()
         for part in process.event_parts(epoch):
-            self._check(epoch, lib.machine_feed(native, part, len(part)))
-        self._check(epoch, lib.machine_run_to_end(native, padded(epoch.registers)))
+            self.check(epoch, lib.machine_feed(native, part, len(part)))
+        self.check(epoch, lib.machine_run_to_end(native, padded(epoch.registers)))
         chunks = 0
         for chunk in process.pages.chunks(epoch.number):
-            self._check(epoch, lib.machine_check_pages(native, chunk, len(chunk)))
+            self.check(epoch, lib.machine_check_pages(native, chunk, len(chunk)))
             chunks += 1
         if chunks != epoch.page_chunks or first.end != epoch.start:
             raise damaged(f"part of epoch {epoch.number} is missing")
-        self._check(epoch, lib.machine_finish(native))
+        self.check(epoch, lib.machine_finish(native))
 
-    def _check(self, epoch: Epoch, outcome: int) -> None:
+    def check(self, epoch: Epoch, outcome: int) -> None:
         if outcome == lib.REPLAY_LOAD_FAILED:
             raise self._source.failure or KeyboardInterrupt
         if outcome == lib.REPLAY_MALFORMED:

@@ -27,7 +27,11 @@ struct Machine {
     uint32_t tick; /* as of the last stop */
     uint32_t finished_epoch;
     enum Outcome outcome;
+    bool refuses_unknown; /* pages, which no recorded epoch touches */
 };
+
+/* As the CPU asks for a page. */
+PageGrant machine_grant_page(Machine *machine, uint64_t address, int need);
 
 /* `cpu_hooks` are called with `observer` as their owner, and need no `page`. */
 Machine *machine_create_observed(const char *architecture, PageLoader loader, void *source,

@@ -5,23 +5,24 @@ from __future__ import annotations
 from typing import Any
 
 from rdb._native import ffi, lib
+from rdb.replay.engine.history import History
 from rdb.replay.engine.hits import Hits, native_query
 from rdb.replay.engine.machine import Machine
 from rdb.replay.nub import Query
-from rdb.trace.process import Epoch, Process
+from rdb.trace.process import Epoch
 
 
 class Scanner:
     """The results are those of the last scan."""
 
-    def __init__(self, process: Process) -> None:
-        self._machine = Machine(process, lib.scanner_create)
-        self.native = self._machine.native
+    def __init__(self, process: History) -> None:
+        self.machine = Machine(process, lib.scanner_create)
+        self.native = self.machine.native
         self._count = ffi.new("size_t *")
 
     def scan(self, epoch: Epoch, query: Query, extras: int = 0) -> None:
         wanted = native_query(query)
-        self._machine.replay(epoch, lambda: lib.scanner_start(self.native, wanted, extras))
+        self.machine.replay(epoch, lambda: lib.scanner_start(self.native, wanted, extras))
 
     def hits(self) -> Hits:
         return Hits(lib.scanner_hits(self.native, self._count), self._count[0])

@@ -1,0 +1,1 @@
+"""What-if branches: running on from a recorded moment, with changes, and never for real."""
