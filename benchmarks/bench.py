@@ -68,10 +68,12 @@ class Bench:
             flush=True,
         )
 
-    def run(self, command: Command, **how: Any) -> subprocess.CompletedProcess[bytes]:
+    def run(self, command: Command, **how: Any) -> subprocess.CompletedProcess[Any]:
         """To its end, in the scratch folder, by default with its output thrown away."""
         defaults = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "check": True}
-        return subprocess.run(list(map(os.fspath, command)), cwd=self.folder, **{**defaults, **how})
+        return subprocess.run(
+            [os.fspath(part) for part in command], cwd=self.folder, **{**defaults, **how}
+        )
 
     def build(self, source: str, *flags: str) -> Path:
         """Compiles a file in programs/."""

@@ -19,7 +19,7 @@ select count(*) from t a join t b on a.name = b.name where a.id < 20000;
 PYTHON = """
 import json, re
 words = [f"w{i * 7919 % 5003}" for i in range(20000)]
-for round in range(14):
+for round in range(9):
     counts = {}
     for word in words:
         counts[word] = counts.get(word, 0) + 1
@@ -71,7 +71,7 @@ def _source(generator: random.Random, functions: int) -> str:
 def prepare(folder: Path) -> dict[str, list[str]]:
     generator = random.Random(1)
     (folder / "words.txt").write_text(_text(generator, 5_000_000))
-    (folder / "unit.c").write_text(_source(generator, 50))
+    (folder / "unit.c").write_text(_source(generator, 30))
     cc1 = subprocess.run(
         ["gcc", "-print-prog-name=cc1"], capture_output=True, text=True, check=True
     )

@@ -90,7 +90,7 @@ class Timeline(StateReader):
         )
 
     def span(self, start: int, direction: Direction, limit: int | None) -> tuple[int, int]:
-        """The ticks that an iterator covers: from the first up to, but not including, the second."""
+        """The ticks that an iterator covers, as a half-open range."""
         if direction is Direction.FORWARD:
             return max(start, 0), self.end if limit is None else min(limit, self.end)
         return max(limit or 0, 0), min(start, self.end)

@@ -30,15 +30,17 @@ uint64_t open_flags_to_guest(uint64_t flags) {
     return exchange_flags(flags, HOST_OPEN_FLAGS, process.abi->open_flags);
 }
 
-static uint64_t copy_text(Call *call, uint64_t address, int kind) {
+static uint64_t copy_text(Call *call, int position) {
     char text[PATH_MAX + 1], room[PATH_MAX];
+    uint64_t address = call->arg[position];
     long length = address ? guest_read_string(address, text, PATH_MAX) : -1;
     if (length < 0)
         return copy_pointer(call_copy(call, address, PATH_MAX, COPY_IN));
     text[length] = 0;
-    const char *host = kind == ARGUMENT_PATH   ? path_on_host(text, room)
-                       : kind == ARGUMENT_LINK ? link_on_host(text, room)
-                                               : text;
+    bool has_folder = position && call->takes[position - 1].kind == ARGUMENT_DESCRIPTOR;
+    int folder = has_folder ? (int)call->arg[position - 1] : AT_FDCWD;
+    const char *host =
+        call->takes[position].kind == ARGUMENT_PATH ? path_on_host(folder, text, room) : text;
     return (uint64_t)strcpy(call_scratch(call, strlen(host)), host);
 }
 
@@ -61,9 +63,8 @@ static uint64_t prepare(Call *call, int position, const uint64_t *guest) {
     case ARGUMENT_OPEN_FLAGS:
         return open_flags_to_host(value);
     case ARGUMENT_PATH:
-    case ARGUMENT_LINK:
     case ARGUMENT_TEXT:
-        return copy_text(call, value, takes->kind);
+        return copy_text(call, position);
     case ARGUMENT_IN:
         return copy_pointer(call_copy(call, value, size, COPY_IN));
     case ARGUMENT_OUT:

@@ -97,7 +97,9 @@ static void start_program(Thread *thread) {
     uint64_t file = program_load(&program, name, &arguments, &environment, thread);
     if (!file)
         process_fail(CANNOT_RUN, "the program's segments do not fit in memory");
+    process.executable_file = dup(program.executable.descriptor);
     program_close(&program);
+    descriptor_hide(&process.executable_file);
     if (carried.is_new_timeline) {
         journal_restart((uint32_t)thread->id, thread->registers);
     } else {
@@ -130,8 +132,9 @@ int main(void) {
     if (process.recorder_file < 0)
         process_fail(RDB_FAILED, "recording needs /proc; mount it");
     char room[PATH_MAX];
-    long error = after_exec ? program_adopt(&program, carried.executable, name)
-                            : program_open(&program, path_on_host(name, room), name, &arguments);
+    long error = after_exec
+                     ? program_adopt(&program, carried.executable, name)
+                     : program_open(&program, path_on_host(AT_FDCWD, name, room), name, &arguments);
     if (error)
         process_fail(error == -ENOENT && access(name, F_OK) ? NOT_FOUND : CANNOT_RUN,
                      program.reason);

@@ -1,5 +1,6 @@
 #include "emu/linux/paths.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -23,30 +24,38 @@ const char *path_within_own_proc(const char *path) {
     return task && strchr(task, '/') ? strchr(task, '/') + 1 : rest;
 }
 
-static bool names_hidden_descriptor(const char *path) {
-    const char *own = path_within_own_proc(path), *number = after(path, "/dev/fd/");
-    if (!number && !(number = after(own, "fd/")))
-        number = after(own, "fdinfo/");
-    return number && descriptor_is_hidden(atol(number));
+/* The path with its folder resolved, where its last name could be one of /proc's. */
+static const char *spelt_out(int folder, const char *path, char room[PATH_MAX]) {
+    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    if (strcmp(name, "exe") && !descriptor_is_hidden(atol(name)))
+        return NULL;
+    snprintf(room, PATH_MAX, "%.*s.", (int)(name - path), path);
+    int parent = openat(folder, room, O_PATH | O_CLOEXEC);
+    bool is_known = parent >= 0 && path_of_descriptor(parent, room);
+    close(parent);
+    size_t length = strlen(room);
+    return is_known && snprintf(room + length, PATH_MAX - length, "/%s", name) <
+                           (int)(PATH_MAX - length)
+               ? room
+               : NULL;
 }
 
-const char *link_on_host(const char *path, char room[PATH_MAX]) {
+const char *path_on_host(int folder, const char *path, char room[PATH_MAX]) {
     struct stat status;
-    if (path[0] != '/')
-        return path;
-    if (names_hidden_descriptor(path))
+    const char *full = spelt_out(folder, path, room);
+    const char *own = full ? path_within_own_proc(full) : NULL;
+    if (after(own, "fd/") || after(own, "fdinfo/"))
         return "/proc/self/fd/closed";
+    if (own && !strcmp(own, "exe")) {
+        snprintf(room, PATH_MAX, "/proc/thread-self/fd/%d", process.executable_file);
+        return room;
+    }
     /* Folders such as / and /usr exist on both sides, and mean the host's. */
-    if (*process.sysroot && snprintf(room, PATH_MAX, "%s%s", process.sysroot, path) < PATH_MAX &&
+    if (path[0] == '/' && *process.sysroot &&
+        snprintf(room, PATH_MAX, "%s%s", process.sysroot, path) < PATH_MAX &&
         !stat(room, &status) && !(S_ISDIR(status.st_mode) && !access(path, F_OK)))
         return room;
     return path;
-}
-
-const char *path_on_host(const char *path, char room[PATH_MAX]) {
-    const char *own = path_within_own_proc(path);
-    return own && process.executable && !strcmp(own, "exe") ? process.executable
-                                                            : link_on_host(path, room);
 }
 
 bool path_of_descriptor(int descriptor, char path[PATH_MAX]) {

@@ -4,11 +4,9 @@
 #include <limits.h>
 #include <stdbool.h>
 
-/* The path with the sysroot applied, and with the guest's executable for /proc/self/exe.
- * The result is `path` itself, `room` or a string that lasts. */
-const char *path_on_host(const char *path, char room[PATH_MAX]);
-/* The same for a call that does not follow the path's last link. */
-const char *link_on_host(const char *path, char room[PATH_MAX]);
+/* The path, relative to `folder`, with the sysroot applied, with the guest's executable for
+ * /proc/self/exe, and with nothing behind rdb's own descriptors. It may use `room`. */
+const char *path_on_host(int folder, const char *path, char room[PATH_MAX]);
 
 /* What follows /proc/PID/ (or a thread's folder) if that is this process, otherwise NULL. */
 const char *path_within_own_proc(const char *path);

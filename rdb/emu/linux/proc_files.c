@@ -10,6 +10,7 @@
 #include "emu/linux/paths.h"
 #include "emu/linux/process.h"
 #include "emu/linux/scheduler.h"
+#include "emu/linux/signals.h"
 #include "emu/recorder/files.h"
 
 enum { NAME_COLUMN = 73, THREADS_FIELD = 20, STACK_FIELD = 28 };
@@ -60,14 +61,22 @@ static char *read_original(int descriptor, char *room, size_t size) {
     return room;
 }
 
-static void mend_status(Buffer *text, const char *original) {
-    const char *field = strstr(original, "\nThreads:\t");
-    char *rest;
-    if (!field)
-        return;
-    field += strlen("\nThreads:\t");
-    long threads = strtol(field, &rest, 10) - (ticker_id() > 0);
-    print(text, "%.*s%ld%s", (int)(field - original), original, threads, rest);
+static uint64_t caught_signals(void) {
+    uint64_t caught = 0;
+    for (int number = 1; number <= SIGNALS; number++)
+        caught |= signals_action(number)->handler > (uint64_t)SIG_IGN ? SIGNAL_BIT(number) : 0;
+    return caught;
+}
+
+static void mend_status(Buffer *text, char *original) {
+    long threads;
+    for (const char *line; (line = strsep(&original, "\n")) && original;)
+        if (sscanf(line, "Threads: %ld", &threads) == 1)
+            print(text, "Threads:\t%ld\n", threads - (ticker_id() > 0));
+        else if (!strncmp(line, "SigCgt:", strlen("SigCgt:")))
+            print(text, "SigCgt:\t%016lx\n", caught_signals());
+        else
+            print(text, "%s\n", line);
 }
 
 static void mend_stat(Buffer *text, const char *original) {

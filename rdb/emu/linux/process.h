@@ -53,7 +53,7 @@ typedef struct {
     /* Kept here, since the real ones would count rdb's own memory. */
     struct rlimit address_space_limit, data_limit;
 
-    int lock_file, recorder_file; /* hidden descriptors, as is options.channel */
+    int lock_file, recorder_file, executable_file; /* hidden descriptors, as is options.channel */
 } Process;
 
 extern Process process;

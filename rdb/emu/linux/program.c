@@ -126,7 +126,7 @@ static long open_interpreter(Program *program, const Elf64_Phdr *segment, const 
     if (pread(program->executable.descriptor, path, LEAST(segment->p_filesz, sizeof path - 1),
               (off_t)segment->p_offset) <= 0)
         return refuse(program, ENOEXEC, "%s is damaged: it names no ELF interpreter", name);
-    int descriptor = open_executable(path_on_host(path, room));
+    int descriptor = open_executable(path_on_host(AT_FDCWD, path, room));
     if (descriptor < 0)
         return refuse(program, -descriptor,
                       "%s needs the ELF interpreter %s: %s; install it, or name the folder that "
@@ -202,8 +202,8 @@ static long open_at_depth(Program *program, const char *path, const char *name, 
         return refuse(program, ELOOP, "%s is one of too many scripts that each interpret the next",
                       name);
     prepend_interpreter(arguments, interpreter, option, name);
-    return open_at_depth(program, path_on_host(interpreter, room), interpreter, name, arguments,
-                         depth + 1);
+    return open_at_depth(program, path_on_host(AT_FDCWD, interpreter, room), interpreter, name,
+                         arguments, depth + 1);
 }
 
 long program_open(Program *program, const char *path, const char *name, Strings *arguments) {

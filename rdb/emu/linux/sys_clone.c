@@ -104,7 +104,8 @@ static void become_child(Call *call, const Request *request, int channel) {
     process.is_first = false;
     futex_forget_waiters();
     vfork_forget();
-    descriptors_keep_only((int *[]){&process.lock_file, &process.recorder_file}, 2);
+    descriptors_keep_only(
+        (int *[]){&process.lock_file, &process.recorder_file, &process.executable_file}, 3);
     process.options.channel = channel;
     descriptor_hide(&process.options.channel);
     channel_open(&process.options.channel);

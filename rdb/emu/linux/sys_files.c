@@ -122,31 +122,6 @@ long sys_fcntl(Call *call) {
     return command == F_GETFL && result >= 0 ? (long)open_flags_to_guest((uint64_t)result) : result;
 }
 
-long sys_stat_at(Call *call) {
-    if (call->arg[call->number == SYS_statx ? 2 : 3] & AT_SYMLINK_NOFOLLOW)
-        TAKES(call, 1, LINK);
-    return sys_forward(call);
-}
-
-long sys_readlink(Call *call) {
-    int path_at = call->number == SYS_readlinkat;
-    int room = (int)call->arg[path_at + 2];
-    char target[PATH_MAX], recorder_path[PATH_MAX];
-    call_prepare(call);
-    /* However the path is spelt, the link that leads to the recorder is /proc/self/exe. */
-    long result = room > 0 ? readlinkat(path_at ? (int)call->arg[0] : AT_FDCWD,
-                                        (char *)call->arg[path_at], target, sizeof target - 1)
-                           : -1;
-    if (result > 0 && path_of_descriptor(process.recorder_file, recorder_path) &&
-        !strncmp(target, recorder_path, (size_t)result) && !recorder_path[result]) {
-        size_t length = LEAST(strlen(process.executable), (size_t)room);
-        return guest_write(call->detail.arguments[path_at + 1], process.executable, length)
-                   ? (long)length
-                   : -EFAULT;
-    }
-    return call_finish(call, call_run(call));
-}
-
 static bool is_rdbs_entry(int folder, const char *name) {
     char path[PATH_MAX];
     long number = atol(name);

@@ -41,6 +41,8 @@ static long advise(Call *call, Area slice) {
     switch (advice) {
     case MADV_DONTNEED:
     case DONTNEED_LOCKED:
+        if (advice == MADV_DONTNEED && slice.traits & AREA_LOCKED)
+            return -EINVAL;
         if (!is_shared)
             memory_reset(slice);
         return 0;
@@ -76,6 +78,8 @@ long sys_madvise(Call *call) {
 }
 
 static long synchronise(Call *call, Area slice) {
+    if (call->arg[2] & MS_INVALIDATE && slice.traits & AREA_LOCKED)
+        return -EBUSY;
     return slice.original && msync(slice.original, size_of(&slice), (int)call->arg[2]) ? -errno : 0;
 }
 
@@ -100,7 +104,7 @@ static long lock(Call *call, Area slice) {
     return syscall(call->number, slice.original ? slice.original : slice.host, size_of(&slice),
                    call->arg[2])
                ? -errno
-               : 0;
+               : set_trait(slice, AREA_LOCKED, call->number != SYS_munlock);
 }
 
 long sys_mlock(Call *call) {

@@ -9,8 +9,7 @@ enum ArgumentKind {
     ARGUMENT_NUMBER,
     ARGUMENT_ADDRESS, /* a pointer that the call's handler deals with */
     ARGUMENT_DESCRIPTOR,
-    ARGUMENT_PATH,
-    ARGUMENT_LINK, /* a path whose last link is not followed */
+    ARGUMENT_PATH, /* to something that exists, which the sysroot may hold */
     ARGUMENT_TEXT,
     ARGUMENT_OPEN_FLAGS,
     ARGUMENT_IN,

@@ -116,6 +116,8 @@ void memory_reset(Area slice) {
     if (!pages_were_written(&slice))
         return;
     pages_discard(&slice, true);
+    if (slice.traits & AREA_LOCKED)
+        munlock(slice.host, size_of(&slice));
     madvise(slice.host, size_of(&slice), MADV_DONTNEED);
     set_with_new_frames(slice);
 }
@@ -127,6 +129,12 @@ size_t guest_span(uint64_t address, size_t size, int need) {
         if (region->start > at || !(region->protection & (unsigned)need) ||
             region->flags & REGION_PAST_FILE)
             break;
+        if (map->areas[i].original) {
+            uint64_t end = size < region->end - address ? address + size : region->end;
+            at = shared_backed_end(&map->areas[i], at, end);
+            if (at < end)
+                break;
+        }
         at = region->end;
     }
     return LEAST(size, at - address);

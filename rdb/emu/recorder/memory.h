@@ -8,7 +8,12 @@
 #define PAGE_UP(address) PAGE_DOWN((uint64_t)(address) + PAGE_BYTES - 1)
 #define ADDRESS_LIMIT 0x7ffffffff000ull
 
-enum AreaTrait { AREA_NOT_INHERITED = 1, AREA_WIPED_ON_FORK = 2, AREA_SYSTEM_V = 4 };
+enum AreaTrait {
+    AREA_NOT_INHERITED = 1,
+    AREA_WIPED_ON_FORK = 2,
+    AREA_SYSTEM_V = 4,
+    AREA_LOCKED = 8
+};
 
 /* Steps `slice`, zeroed at first, through the mapped parts of [start, end).
  * The caller may change the mappings in between. */

@@ -56,6 +56,12 @@ static bool is_readable(const uint8_t *host) {
     return syscall(SYS_rt_sigprocmask, -1, host, NULL, 8) == 0 || errno != EFAULT;
 }
 
+uint64_t shared_backed_end(const Area *area, uint64_t start, uint64_t end) {
+    while (end > start && !is_readable(area->original + (PAGE_DOWN(end - 1) - area->region.start)))
+        end = MOST(PAGE_DOWN(end - 1), start);
+    return end;
+}
+
 /* Word by word where it can be, so that others never see half of a futex or a pointer. */
 static void write_back(const Held *entry) {
     const uint64_t *before = (const uint64_t *)entry->before,

@@ -15,3 +15,6 @@ int shared_start(int descriptor);
 /* What the guest may do with the page until the next release, or 0 if it lies past its file. */
 int shared_acquire(const Area *area, const Page *page, int need);
 void shared_release(void);
+
+/* Where the area's file ends, if that is within [start, end); otherwise `end`. */
+uint64_t shared_backed_end(const Area *area, uint64_t start, uint64_t end);
