@@ -27,6 +27,7 @@ PYTHON_HEADERS = [
     "trace/address_map.h",
     "trace/page_delta.h",
     "trace/epoch_index.h",
+    "emu/elf/dwarf.h",
     "emu/linux/options.h",
     "emu/linux/syscall_table.h",
     "replay/engine/machine.h",
@@ -51,7 +52,7 @@ def sources(*patterns: str) -> set[Path]:
 
 
 RECORDER_ONLY = sources("trace/channel.c", "emu/linux/*.c", "emu/recorder/*.c")
-EXTENSION_ONLY = sources("replay/**/*.c", "emu/*.c")
+EXTENSION_ONLY = sources("replay/**/*.c", "emu/*.c", "emu/elf/*.c")
 SHARED = sources("**/*.c") - RECORDER_ONLY - EXTENSION_ONLY
 
 

@@ -1,16 +1,110 @@
-"""Finds the files that a debugger will want beside a mapped one."""
+"""Finds the files that a debugger will want beside a mapped one: debug files and sources."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from rdb.emu.elf.debug_files import (
+    DEBUG_FOLDER,
+    LARGEST_DEBUG_FILE,
+    elf_of,
+    find_debug_file,
+    find_shared_file,
+    open_regular,
+)
+from rdb.emu.elf.file import ElfFile
+from rdb.emu.elf.line_program import LineProgram
+from rdb.emu.elf.units import DebugSections, UnitReader
+
+LARGEST_SOURCE = 32 << 20
+NEWER_THAN_PROGRAM = "\0newer"
+"""A source is stored again under its name plus this if it was edited after the build."""
+_ALL_SOURCE_BYTES = 512 << 20
+_DISTRIBUTION_SOURCES = "/usr/src/debug"
+_MOST_WAITING = 64
 
 
 class Companions:
+    """The work is done in small steps, so that the writer can keep up with the program."""
+
     def __init__(self, store: Callable[[str, int], None]) -> None:
-        self.has_work = False
+        self._store = store
+        self._jobs: deque[Iterator[None]] = deque()
+        self._seen: set[str] = set()
+        self._source_bytes = 0
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._jobs)
 
     def consider(self, name: str, descriptor: int) -> None:
-        pass
+        if not elf_of(descriptor).segments:
+            return
+        while len(self._jobs) >= _MOST_WAITING:  # each holds a descriptor
+            self.store_next()
+        self._jobs.append(self._gather(name, os.dup(descriptor)))
 
     def store_next(self) -> None:
-        pass
+        if self._jobs:
+            try:
+                next(self._jobs[0])
+            except StopIteration:
+                self._jobs.popleft()
+
+    def _gather(self, name: str, descriptor: int) -> Iterator[None]:
+        with contextlib.ExitStack() as opened:
+            opened.callback(os.close, descriptor)
+            descriptors: dict[str, int] = {}
+
+            def open_elf(path: str) -> ElfFile | None:
+                if (found := open_regular(path, LARGEST_DEBUG_FILE)) is None:
+                    return None
+                opened.callback(os.close, found)
+                descriptors[path] = found
+                return elf_of(found)
+
+            path, elf = name, elf_of(descriptor)
+            if not elf.has(".debug_info"):
+                separate = find_debug_file(elf, name, open_elf)
+                if not separate or not self._is_new(separate[0]):
+                    return
+                path, elf = separate
+                self._store(path, descriptors[path])
+                yield
+            shared = find_shared_file(elf, path, open_elf)
+            if shared and self._is_new(shared[0]):
+                self._store(shared[0], descriptors[shared[0]])
+            if f"{DEBUG_FOLDER}/" not in path or os.path.isdir(_DISTRIBUTION_SOURCES):
+                yield from self._gather_sources(name, DebugSections(elf, shared and shared[1]))
+
+    def _is_new(self, path: str) -> bool:
+        is_new = path not in self._seen
+        self._seen.add(path)
+        return is_new
+
+    def _gather_sources(self, program: str, sections: DebugSections) -> Iterator[None]:
+        try:
+            built = os.stat(program).st_mtime
+        except OSError:
+            built = float("inf")
+        for header in sections.headers():
+            for path in LineProgram(UnitReader(sections, header)).files:
+                if self._is_new(path):
+                    self._store_source(path, built)
+            yield
+
+    def _store_source(self, path: str, built: float) -> None:
+        room = min(LARGEST_SOURCE, _ALL_SOURCE_BYTES - self._source_bytes)
+        if (descriptor := open_regular(path, room)) is None:
+            return
+        try:
+            status = os.fstat(descriptor)
+            self._source_bytes += status.st_size
+            self._store(path, descriptor)
+            if status.st_mtime > built:
+                self._store(path + NEWER_THAN_PROGRAM, descriptor)
+        finally:
+            os.close(descriptor)

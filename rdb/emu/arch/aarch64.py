@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from rdb.emu.arch.aarch64_unwinding import UNWINDING
 from rdb.emu.arch.description import Architecture, Register
 
 _FP, _LR, _SP, _PC, _NZCV, _TPIDR, _FPSR, _FPCR, _VECTORS = 29, 30, 31, 32, 33, 34, 35, 36, 40
@@ -35,6 +36,7 @@ ARCHITECTURE = Architecture(
     pc_slot=_PC,
     sp_slot=_SP,
     registers=tuple(_registers()),
+    unwinding=UNWINDING,
     flag_names={28: "V", 29: "C", 30: "Z", 31: "N"},
     capstone=("CS_ARCH_ARM64", ("CS_MODE_ARM",)),
     advice_on_unsupported=lambda code: "It emulates ARMv8.0: build with -march=armv8-a.",

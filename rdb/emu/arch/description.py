@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from rdb.emu.arch.unwinding import Unwinding
+
 Group = Literal["general", "float", "vector", "alias"]
 _MASK = 2**64 - 1
 
@@ -51,6 +53,7 @@ class Architecture:
     pc_slot: int
     sp_slot: int
     registers: tuple[Register, ...]
+    unwinding: Unwinding
     flag_names: Mapping[int, str] = field(default_factory=dict)
     """By bit, for the register that holds flags."""
     generic_syscalls: bool = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rdb.emu.arch.description import Architecture, Register
+from rdb.emu.arch.riscv64_unwinding import UNWINDING
 
 
 def _numbered(prefix: str, first: int, last: int) -> list[str]:
@@ -46,6 +47,7 @@ ARCHITECTURE = Architecture(
     pc_slot=_PC,
     sp_slot=_SP,
     registers=tuple(_registers()),
+    unwinding=UNWINDING,
     capstone=("CS_ARCH_RISCV", ("CS_MODE_RISCV64", "CS_MODE_RISCVC")),
     instruction_alignment=2,
     advice_on_unsupported=lambda code: "It emulates RV64GC: build with -march=rv64gc.",

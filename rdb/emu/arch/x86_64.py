@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from rdb.emu.arch.description import Architecture, Register
+from rdb.emu.arch.x86_64_unwinding import UNWINDING
 
 _SLOT_ORDER = [
     "rax",
@@ -108,6 +109,7 @@ ARCHITECTURE = Architecture(
     pc_slot=_RIP,
     sp_slot=_RSP,
     registers=tuple(_registers()),
+    unwinding=UNWINDING,
     flag_names={0: "CF", 2: "PF", 4: "AF", 6: "ZF", 7: "SF", 8: "TF", 9: "IF", 10: "DF", 11: "OF"},
     generic_syscalls=False,
     capstone=("CS_ARCH_X86", ("CS_MODE_64",)),

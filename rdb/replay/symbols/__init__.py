@@ -1,0 +1,1 @@
+"""From addresses to functions, lines and frames, and back."""

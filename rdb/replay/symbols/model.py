@@ -1,0 +1,90 @@
+"""What the debugger knows about a place in a program. Addresses are those of the process."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from rdb.replay.symbols.dwarf.die import Die
+    from rdb.replay.symbols.image import Image
+
+UNNAMED = "??"
+
+
+class SourceLine(NamedTuple):
+    file: str
+    line: int
+    column: int = 0
+
+
+class LineRow(NamedTuple):
+    start: int
+    end: int
+    source: SourceLine
+    is_statement: bool
+
+
+@dataclass(eq=False)
+class Module:
+    """One load of a program or library. It is there from `loaded` until just before `unloaded`."""
+
+    name: str
+    start: int
+    end: int
+    bias: int
+    image: Image = field(repr=False)
+    loaded: int
+    unloaded: int | None = None
+
+    @property
+    def is_executable(self) -> bool:
+        """The program itself."""
+        return self.image.elf.is_program
+
+    @property
+    def has_debug_info(self) -> bool:
+        return self.image.has_debug_info
+
+    @property
+    def is_system(self) -> bool:
+        return self.name.startswith(("/usr/", "/lib/", "/lib64/"))
+
+
+class Symbol(NamedTuple):
+    name: str
+    address: int
+    size: int
+    is_function: bool
+    module: Module
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """There is one object for each function or inlined copy in a module.
+
+    One that only its unwind information shows, in a stripped file, is named UNNAMED.
+    """
+
+    name: str
+    entry: int
+    ranges: tuple[tuple[int, int], ...]
+    module: Module
+    is_inlined: bool = False
+    call_site: SourceLine | None = None
+    declared: SourceLine | None = None
+    die: Die | None = None
+
+    @property
+    def has_debug_info(self) -> bool:
+        return self.die is not None
+
+    def __contains__(self, address: int) -> bool:
+        return any(start <= address < end for start, end in self.ranges)
+
+
+class Site(NamedTuple):
+    address: int
+    function: Function | None
+    source: SourceLine | None
+    module: Module | None

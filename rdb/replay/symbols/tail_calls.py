@@ -1,0 +1,87 @@
+"""Infers the functions that left by a jump, and so are missing from the stack."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from rdb.replay.symbols.dwarf.die import Die
+from rdb.replay.symbols.model import Function
+
+if TYPE_CHECKING:
+    from rdb.replay.symbols.table import Symbols
+
+_CALL_TAGS = ("call_site", "GNU_call_site")
+_MOST_VISITS = 200
+
+
+class _Call(NamedTuple):
+    end: int
+    """The address after it."""
+    is_tail: bool
+    callee: Die | None
+
+
+def _calls(function: Function) -> Iterator[_Call]:
+    pending = list(function.die.children) if function.die else []
+    for die in pending:
+        if die.tag in ("lexical_block", "inlined_subroutine"):
+            pending += die.children
+        elif die.tag in _CALL_TAGS:
+            end = die.number("call_return_pc") or die.number("low_pc")
+            if start := die.number("call_pc"):
+                end = end or start + 1
+            is_tail = die.flag("call_tail_call") or die.flag("GNU_tail_call")
+            callee = die.reference("call_origin") or die.reference("abstract_origin")
+            yield _Call((end or 0) + function.module.bias, is_tail, callee)
+
+
+class TailCalls:
+    def __init__(self, symbols: Symbols) -> None:
+        self._symbols = symbols
+        self._calls: dict[Function, dict[int, _Call]] = {}
+        self._chains: dict[tuple[Function, int, Function], list[int]] = {}
+
+    def _calls_in(self, function: Function) -> dict[int, _Call]:
+        if function not in self._calls:
+            self._calls[function] = {call.end: call for call in _calls(function)}
+        return self._calls[function]
+
+    def _target(self, time: int, caller: Function, call: _Call) -> Function | None:
+        if not call.callee:
+            return None
+        if call.callee.ranges:
+            return self._symbols.function_of(caller.module, call.callee)
+        name = call.callee.linkage_name or call.callee.name or ""
+        for module in (caller.module, *self._symbols.modules(time)):
+            if found := module.image.symbols.with_raw_name(name):
+                if len({symbol.address for symbol in found}) > 1 or found[0].is_indirect:
+                    return None
+                functions = self._symbols.functions_in(module, found[0].address + module.bias)
+                return functions[-1] if functions else None
+        return None
+
+    def between(self, time: int, caller: Function, return_pc: int, callee: Function) -> list[int]:
+        """The address after each jump, outermost first. Empty unless only one chain is possible."""
+        key = caller, return_pc, callee
+        if key not in self._chains:
+            call = self._calls_in(caller).get(return_pc)
+            first = self._target(time, caller, call) if call else None
+            self._chains[key] = self._only_chain(time, first, callee) if first else []
+        return self._chains[key]
+
+    def _only_chain(self, time: int, first: Function, callee: Function) -> list[int]:
+        chains = []
+        pending: list[tuple[Function, list[int]]] = [(first, [])]
+        for function, chain in pending:
+            if function is callee:
+                chains.append(chain)
+                continue
+            if not function.die or len(pending) > _MOST_VISITS:
+                return []
+            for call in self._calls_in(function).values():
+                if call.is_tail and call.end not in chain:
+                    if not (target := self._target(time, function, call)):
+                        return []
+                    pending.append((target, [*chain, call.end]))
+        return chains[0] if len(chains) == 1 else []
