@@ -34,6 +34,7 @@ PYTHON_HEADERS = [
     "replay/engine/accesses.h",
     "replay/engine/expansion.h",
     "replay/engine/scan.h",
+    "replay/engine/calls.h",
     "replay/engine/pilot.h",
 ]
 CALLBACKS = (

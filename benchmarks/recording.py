@@ -12,7 +12,7 @@ from benchmarks.bench import RDB, Bench, median_seconds, need
 from benchmarks.memory import peak_megabytes
 from rdb.trace.recording import Recording
 
-UNRECORDED = [sys.executable, Path(__file__).with_name("unrecorded.py")]
+UNRECORDED: list[str | Path] = [sys.executable, Path(__file__).with_name("unrecorded.py")]
 
 
 def _workload(bench: Bench, name: str, command: list[str]) -> tuple[float, float]:
@@ -54,7 +54,7 @@ def _gdb_rate(bench: Bench, program: Path) -> float:
         *("python print('seconds', time.perf_counter() - start)", "info record"),
     ]
     commands = [part for line in script for part in ("-ex", line)]
-    gdb = [need("gdb"), "-nx", "-batch", *commands, program]
+    gdb = [need("gdb"), "-nx", "-batch", *commands, str(program)]
     said = bench.run(gdb, stdout=subprocess.PIPE, text=True).stdout
     (count,), (taken,) = re.findall(r"Log contains (\d+)", said), re.findall(r"seconds (\S+)", said)
     return int(count) / float(taken)

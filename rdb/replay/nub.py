@@ -111,5 +111,7 @@ class Nub(Protocol):
         limit: int | None = None,
         *,
         passing: Spans | None = None,
+        thread: int | None = None,
     ) -> Iterator[Tick]:
-        """Each in turn, but for plain instructions within `passing`."""
+        """Each in turn, but for plain instructions within `passing`. With `thread`, only its own
+        instructions and signals."""

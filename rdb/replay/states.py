@@ -146,7 +146,12 @@ class Interior(Boundary):
         return lib.page_view_at(view, time - self.epoch.start)
 
     def ticks(
-        self, first: int, last: int, direction: Direction, passing: Spans | None
+        self,
+        first: int,
+        last: int,
+        direction: Direction,
+        passing: Spans | None,
+        thread: int | None = None,
     ) -> Iterator[Tick]:
         """Those of its own from `first` up to `last`."""
         epoch, expansion = self.epoch, self.expansion
@@ -160,8 +165,19 @@ class Interior(Boundary):
                 )
             if not low <= tick < high:
                 break
-            time = epoch.start + tick
-            yield Tick(time, self.thread(time), pcs[tick], _KINDS[kinds[tick] % len(_KINDS)])
+            time, kind = epoch.start + tick, _KINDS[kinds[tick] % len(_KINDS)]
+            turn = bisect_left(self._switch_times, time)
+            if thread is None or (self._running[turn] == thread and kind is not Kind.SWITCH):
+                yield Tick(time, self._running[turn], pcs[tick], kind)
+            elif self._running[turn] != thread:
+                edges = (
+                    self._switch_times[turn : turn + 1]
+                    if direction > 0
+                    else self._switch_times[turn - 1 : turn]
+                )
+                if not edges:
+                    break
+                tick = edges[0] - epoch.start - min(direction, 0)
             tick += direction
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+from rdb._native import lib
 from rdb.emu.arch import architecture
 from rdb.replay.engine.expansion import Expander, load_expansion
 from rdb.replay.engine.pool import Pool
@@ -39,6 +41,7 @@ class Timeline(StateReader):
         self._interiors: Lru[int, Interior] = Lru(_EXPANSIONS_IN_MEMORY)
         self._boundaries: Lru[int, Boundary] = Lru(4)
         self._current: Interior | None = None
+        self._recent_epochs: deque[Epoch] = deque(maxlen=4)
         self._storing: threading.Thread | None = None
         last = process.epoch(process.entry.last_epoch)
         if len(last.registers) != self.arch.slots or last.end != self.end:
@@ -79,7 +82,7 @@ class Timeline(StateReader):
             return current
         if not 0 <= time <= self.end:
             raise Error(f"time {time} is outside the recording, which runs from 0 to {self.end}")
-        epoch = self.process.epoch_at(time) if time < self.end else None
+        epoch = self.epoch_at(time) if time < self.end else None
         if epoch and time > epoch.start:
             self._current = self.expand(epoch)
             self._store_later(self._current)
@@ -106,9 +109,14 @@ class Timeline(StateReader):
     def epoch_numbers(self, first: int, last: int, direction: Direction) -> range:
         if first >= last:
             return range(0)
-        return range(
-            self.process.epoch_at(first).number, self.process.epoch_at(last - 1).number + 1
-        )[::direction]
+        return range(self.epoch_at(first).number, self.epoch_at(last - 1).number + 1)[::direction]
+
+    def epoch_at(self, time: int) -> Epoch:
+        for epoch in self._recent_epochs:
+            if epoch.start <= time < epoch.end:
+                return epoch
+        self._recent_epochs.appendleft(self.process.epoch_at(time))
+        return self._recent_epochs[0]
 
     def search(
         self, query: Query, start: int, direction: Direction, limit: int | None = None
@@ -122,8 +130,15 @@ class Timeline(StateReader):
         limit: int | None = None,
         *,
         passing: Spans | None = None,
+        thread: int | None = None,
     ) -> Iterator[Tick]:
         first, last = self.span(start, direction, limit)
         for epoch in self.epochs(first, last, direction):
             self.on_progress(epoch.start)
-            yield from self.expand(epoch).ticks(first, last, direction, passing)
+            if thread is None or self.expanded(epoch) or self.may_run(thread, epoch):
+                yield from self.expand(epoch).ticks(first, last, direction, passing, thread)
+
+    def may_run(self, thread: int, epoch: Epoch) -> bool:
+        return thread == epoch.thread or any(
+            event.thread == thread for event in self.process.events(epoch, (lib.EVENT_SWITCH,))
+        )

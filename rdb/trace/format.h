@@ -63,6 +63,7 @@ typedef struct {
     uint32_t event_parts, page_chunks;
     uint32_t thread;
     uint32_t slots, threads;
+    uint64_t event_kinds; /* a bit for each that occurs */
 } EpochSummary;
 
 typedef struct {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from rdb._native import lib
@@ -16,7 +16,7 @@ from rdb.trace.lru import Lru
 from rdb.trace.pages import PageHistory
 from rdb.trace.store import Store
 
-_SUMMARY = struct.Struct("<QIIIIII")
+_SUMMARY = struct.Struct("<QIIIIIIQ")
 
 
 class Epoch(NamedTuple):
@@ -30,6 +30,8 @@ class Epoch(NamedTuple):
     thread: int
     registers: tuple[int, ...]
     other_threads: tuple[int, ...]
+    event_kinds: int = -1
+    """A bit for each kind that it may have."""
 
     @property
     def end(self) -> int:
@@ -63,13 +65,15 @@ class Process:
     def _read_epoch(self, number: int) -> Epoch:
         data = self.store.need(lib.TABLE_EPOCHS, self.index, number)
         try:
-            start, ticks, parts, chunks, thread, slots, threads = _SUMMARY.unpack_from(data)
+            start, ticks, parts, chunks, thread, slots, threads, kinds = _SUMMARY.unpack_from(data)
             values = struct.unpack(f"<{slots}Q{threads}I", data[_SUMMARY.size :])
         except struct.error:
             raise damaged(f"the summary of epoch {number} is cut short") from None
         if ticks > lib.MAX_EPOCH_TICKS or slots > lib.MAX_SLOTS:
             raise damaged(f"epoch {number} is impossibly large")
-        return Epoch(number, start, ticks, parts, chunks, thread, values[:slots], values[slots:])
+        return Epoch(
+            number, start, ticks, parts, chunks, thread, values[:slots], values[slots:], kinds
+        )
 
     def epoch_at(self, time: int) -> Epoch:
         """The epoch that runs the tick at `time`, which is before the end."""
@@ -83,7 +87,9 @@ class Process:
         for part in range(epoch.event_parts):
             yield self.store.need(lib.TABLE_EVENTS, self.index, epoch.number, part)
 
-    def events(self, epoch: Epoch, kinds: Container[int]) -> Iterator[Event]:
+    def events(self, epoch: Epoch, kinds: Collection[int]) -> Iterator[Event]:
+        if not any(epoch.event_kinds >> kind & 1 for kind in kinds):
+            return
         for part in self.event_parts(epoch):
             yield from parse_events(part, epoch.start, kinds)
 

@@ -57,6 +57,8 @@ class Architecture:
     flag_names: Mapping[int, str] = field(default_factory=dict)
     """By bit, for the register that holds flags."""
     generic_syscalls: bool = True
+    call_pushes: int = 0
+    """The bytes by which a call instruction lowers the stack pointer."""
     capstone: tuple[str, tuple[str, ...]] = ("", ())
     """The names of Capstone's constants for the architecture and its modes."""
     longest_instruction: int = 4

@@ -112,6 +112,7 @@ ARCHITECTURE = Architecture(
     unwinding=UNWINDING,
     flag_names={0: "CF", 2: "PF", 4: "AF", 6: "ZF", 7: "SF", 8: "TF", 9: "IF", 10: "DF", 11: "OF"},
     generic_syscalls=False,
+    call_pushes=8,
     capstone=("CS_ARCH_X86", ("CS_MODE_64",)),
     longest_instruction=15,
     instruction_alignment=1,

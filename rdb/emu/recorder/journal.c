@@ -24,6 +24,7 @@ Recorder recorder;
 static Buffer events, map_changes, parked;
 static uint32_t event_parts, map_records;
 static size_t output_kept;
+static uint64_t event_kinds;
 static bool thread_has_exited;
 
 static Progress *const progress = &recorder.progress;
@@ -67,6 +68,7 @@ void journal_event(int kind, int flags, const void *head, size_t head_size, cons
     BUFFER_PUSH(events, Event) =
         (Event){(uint32_t)padded, recorder.tick + cpu_elapsed(recorder.cpu), (uint16_t)kind,
                 (uint16_t)flags, progress->thread};
+    event_kinds |= 1ull << kind;
     buffer_append(&events, head, head_size);
     buffer_append(&events, rest, rest_size);
     buffer_append(&events, padding, padded - size);
@@ -189,6 +191,7 @@ static void send_summary(uint32_t page_chunks) {
         .thread = progress->thread,
         .slots = recorder.cpu->arch->slots,
         .threads = (uint32_t)BUFFER_COUNT(parked, Parked),
+        .event_kinds = event_kinds,
     };
     buffer_append(&record, progress->registers, register_bytes());
     BUFFER_EACH(parked, Parked, entry) {
@@ -218,7 +221,7 @@ void journal_end_epoch(void) {
     progress->time += recorder.tick;
     progress->epoch++;
     recorder.tick = event_parts = 0;
-    map_changes.size = output_kept = 0;
+    map_changes.size = output_kept = event_kinds = 0;
 }
 
 void journal_flush(void) {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, Protocol
 
 from rdb.trace.address_map import AddressMap, Region
@@ -34,7 +34,7 @@ class History(Protocol):
 
     def event_parts(self, epoch: Epoch) -> Iterator[bytes]: ...
 
-    def events(self, epoch: Epoch, kinds: Container[int]) -> Iterator[Event]: ...
+    def events(self, epoch: Epoch, kinds: Collection[int]) -> Iterator[Event]: ...
 
     def map_before(self, number: int) -> AddressMap: ...
 

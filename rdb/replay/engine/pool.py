@@ -43,23 +43,35 @@ class Pool(Generic[_Worker]):
         job: Callable[[_Worker, Epoch], _Result],
         epochs: Iterable[Epoch],
         largest_batch: int = 64,
+        known: Callable[[Epoch], _Result | None] = lambda epoch: None,
     ) -> Generator[tuple[Epoch, _Result], None, None]:
-        """An epoch's error is raised in its turn."""
+        """An epoch's error is raised in its turn. One whose result is `known` takes no worker."""
         is_abandoned = threading.Event()
 
-        def run_batch(worker: _Worker, batch: list[Epoch]) -> list[tuple[Epoch, _Result | Error]]:
-            results: dict[int, _Result | Error] = {}
-            for epoch in sorted(batch):
-                if is_abandoned.is_set():
-                    return []
-                try:
-                    results[epoch.number] = job(worker, epoch)
-                except Error as error:
-                    results[epoch.number] = error
-            return [(epoch, results[epoch.number]) for epoch in batch]
+        def run_batch(
+            batch: list[Epoch], results: dict[int, _Result | Error]
+        ) -> list[tuple[Epoch, _Result | Error]]:
+            def work(worker: _Worker) -> None:
+                for epoch in sorted(batch):
+                    if epoch.number not in results and not is_abandoned.is_set():
+                        try:
+                            results[epoch.number] = job(worker, epoch)
+                        except Error as error:
+                            results[epoch.number] = error
+
+            if len(results) < len(batch):
+                self.run(work)
+            return [(epoch, results[epoch.number]) for epoch in batch if epoch.number in results]
 
         def start(batch: list[Epoch]) -> Future[list[tuple[Epoch, _Result | Error]]]:
-            return threads.submit(self.run, lambda worker: run_batch(worker, batch))
+            results: dict[int, _Result | Error] = {
+                epoch.number: result for epoch in batch if (result := known(epoch)) is not None
+            }
+            if len(results) < len(batch):
+                return threads.submit(run_batch, batch, results)
+            done: Future[list[tuple[Epoch, _Result | Error]]] = Future()
+            done.set_result(run_batch(batch, results))
+            return done
 
         batches = _batches(iter(epochs), largest_batch)
         threads = ThreadPoolExecutor(self._cores)

@@ -56,8 +56,8 @@ static void on_block(void *observer) {
         arrive(s, block->pc, *s->sp);
     if (s->extras & SCAN_TRANSFERS && block->flow) {
         unsigned last = block->instructions - 1u;
-        depart(s, (Transfer){block->pc + block->bytes - lengths[last], 0, 0, block_tick(s) + last,
-                             block->flow, lengths[last]});
+        depart(s, (Transfer){block->pc + block->bytes - lengths[last], 0, 0, 0,
+                             block_tick(s) + last, block->flow});
     }
     if (block->pc - s->executed.start >= s->executed.size ||
         !spans_overlap(s->query.executed, s->query.executed_count, block->pc,
@@ -109,11 +109,14 @@ static void on_event(void *observer, const Event *event) {
     if (event->kind <= EVENT_SWITCH) {
         uint64_t pc = ((const Step *)(event + 1))->pc;
         enum TickKind kind = tick_kind_of(event);
+        uint64_t before = kind == TICK_SWITCH
+                              ? ((const uint64_t *)((const uint8_t *)event + event->size))[-1]
+                              : s->machine->registers[s->cpu->arch->sp_slot];
         if (tick_runs_instruction(kind))
             add_hit(s, s->query.executed, s->query.executed_count,
                     (Hit){pc, 1, event->tick, ACCESS_EXECUTE});
         if (s->extras & SCAN_TRANSFERS && kind != TICK_PLAIN)
-            depart(s, (Transfer){pc, 0, 0, event->tick, (uint16_t)kind, 0});
+            depart(s, (Transfer){pc, 0, 0, before, event->tick, kind});
     } else if ((event->kind == EVENT_WRITE || event->kind == EVENT_RESET) &&
                access_kind_of(event) < ACCESS_PAGE_IN && event->tick < s->machine->ticks) {
         add_hit(s, s->query.written, s->query.written_count,

@@ -7,8 +7,8 @@
 /* A tick that is not plain, with the thread's place once it is over. */
 typedef struct {
     uint64_t pc, next_pc, next_sp;
-    uint32_t tick;
-    uint16_t kind, length; /* a TickKind; of the instruction */
+    uint64_t before; /* for a signal, the sp that it interrupts; for a switch, the next thread */
+    uint32_t tick, kind;
 } Transfer;
 
 enum ScanExtra {

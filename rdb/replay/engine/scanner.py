@@ -11,6 +11,8 @@ from rdb.replay.engine.machine import Machine
 from rdb.replay.nub import Query
 from rdb.trace.process import Epoch
 
+_allocate = ffi.new_allocator(should_clear_after_alloc=False)
+
 
 class Scanner:
     """The results are those of the last scan."""
@@ -35,3 +37,16 @@ class Scanner:
         return (
             bytes(ffi.buffer(items, self._count[0] * ffi.sizeof(kind))) if self._count[0] else b""
         )
+
+    def calls(self, first_thread: int, pushed: int) -> tuple[Any, Any]:
+        """With SCAN_TRANSFERS: an array of the epoch's calls, and one of its unwinds."""
+        transfers = lib.scanner_transfers(self.native, self._count)
+        room = self._count[0]
+        calls, unwinds = _allocate("CallSpan[]", room), _allocate("Unwind[]", room)
+        counts = ffi.new("size_t[2]")
+        lib.calls_match(transfers, room, first_thread, pushed, calls, counts, unwinds, counts + 1)
+        return _trimmed(calls, counts[0], "CallSpan"), _trimmed(unwinds, counts[1], "Unwind")
+
+
+def _trimmed(items: Any, count: int, kind: str) -> Any:
+    return ffi.from_buffer(f"{kind}[]", ffi.buffer(items, count * ffi.sizeof(kind))[:])

@@ -158,13 +158,16 @@ class Branch(StateReader):
         limit: int | None = None,
         *,
         passing: Spans | None = None,
+        thread: int | None = None,
     ) -> Iterator[Tick]:
         first, last = _span(start, direction, limit)
-        inherited = self.parent.ticks(*self._inherited(first, last, direction), passing=passing)
+        inherited = self.parent.ticks(
+            *self._inherited(first, last, direction), passing=passing, thread=thread
+        )
         own = (
             tick
             for epoch in self.own_epochs(first, last, direction)
-            for tick in self.expand(epoch).ticks(first, last, direction, passing)
+            for tick in self.expand(epoch).ticks(first, last, direction, passing, thread)
         )
         for part in (inherited, own)[::direction]:
             yield from part

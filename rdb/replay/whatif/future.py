@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from rdb._native import ffi, lib
@@ -99,7 +99,7 @@ class Future:
     def event_parts(self, epoch: Epoch) -> Iterator[bytes]:
         yield self[epoch.number].events
 
-    def events(self, epoch: Epoch, kinds: Container[int]) -> Iterator[Event]:
+    def events(self, epoch: Epoch, kinds: Collection[int]) -> Iterator[Event]:
         return parse_events(self[epoch.number].events, epoch.start, kinds)
 
     def map_before(self, number: int) -> AddressMap:
