@@ -47,6 +47,26 @@ class Register:
 
 
 @dataclass(frozen=True)
+class Assembly:
+    """What the assembler needs."""
+
+    padding: bytes = b""
+    """The shortest instruction that does nothing."""
+    keystone: tuple[str, str] | None = None
+    """The names of Keystone's constants for the architecture and its mode, if it has them."""
+    syntaxes: tuple[str, ...] = ()
+    """And for the syntaxes to try, if there is a choice."""
+    word_bytes: int = 4
+    """Of `.word`."""
+    encodings: Mapping[str, bytes] = field(default_factory=dict)
+    """Instructions without operands that Keystone lacks."""
+    relative_base: str | None = None
+    """The register from which an operand can count, as of the instruction's end."""
+    respellings: tuple[tuple[str, str], ...] = ()
+    """Patterns to replace in an instruction that Keystone encodes wrongly."""
+
+
+@dataclass(frozen=True)
 class Architecture:
     name: str
     slots: int
@@ -61,6 +81,7 @@ class Architecture:
     """The bytes by which a call instruction lowers the stack pointer."""
     capstone: tuple[str, tuple[str, ...]] = ("", ())
     """The names of Capstone's constants for the architecture and its modes."""
+    assembly: Assembly = Assembly()
     longest_instruction: int = 4
     instruction_alignment: int = 4
     advice_on_unsupported: Callable[[bytes], str] = lambda code: ""

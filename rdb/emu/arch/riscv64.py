@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rdb.emu.arch.description import Architecture, Register
+from rdb.emu.arch.description import Architecture, Assembly, Register
 from rdb.emu.arch.riscv64_unwinding import UNWINDING
 
 
@@ -49,6 +49,7 @@ ARCHITECTURE = Architecture(
     registers=tuple(_registers()),
     unwinding=UNWINDING,
     capstone=("CS_ARCH_RISCV", ("CS_MODE_RISCV64", "CS_MODE_RISCVC")),
+    assembly=Assembly(b"\x01\x00", encodings={"nop": b"\x01\x00", "ret": b"\x82\x80"}),
     instruction_alignment=2,
     advice_on_unsupported=lambda code: "It emulates RV64GC: build with -march=rv64gc.",
 )

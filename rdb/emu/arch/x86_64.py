@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from rdb.emu.arch.description import Architecture, Register
+from rdb.emu.arch.description import Architecture, Assembly, Register
 from rdb.emu.arch.x86_64_unwinding import UNWINDING
 
 _SLOT_ORDER = [
@@ -114,6 +114,19 @@ ARCHITECTURE = Architecture(
     generic_syscalls=False,
     call_pushes=8,
     capstone=("CS_ARCH_X86", ("CS_MODE_64",)),
+    assembly=Assembly(
+        padding=b"\x90",
+        keystone=("KS_ARCH_X86", "KS_MODE_64"),
+        syntaxes=("KS_OPT_SYNTAX_INTEL", "KS_OPT_SYNTAX_ATT"),
+        word_bytes=2,
+        encodings={"endbr64": b"\xf3\x0f\x1e\xfa"},
+        relative_base="rip",
+        # It takes some absolute addresses as counting from rip, unless they have an empty index.
+        respellings=(
+            (r"(?<![$\w-])(-?0x\w+)(?=\s*(,|$))", r"\1(,%riz)"),
+            (r"\[\s*(-?0x\w+)\s*\]", r"[1*riz + \1]"),
+        ),
+    ),
     longest_instruction=15,
     instruction_alignment=1,
     advice_on_unsupported=_advice,

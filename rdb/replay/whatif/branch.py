@@ -28,10 +28,11 @@ from rdb.trace.errors import Error, UnreadableMemory
 from rdb.trace.lru import Lru
 from rdb.trace.process import Epoch
 
-RUNAWAY_TICKS = 300_000_000
+RUNAWAY_TICKS = 1_000_000_000
 MOST_BYTES = 512 << 20
 
-_TICKS_PER_EVENT = 3000  # about what playing one costs, so that a loop of them is a runaway too
+# About what each costs, so that a loop of system calls or of new pages is reported as soon.
+_TICKS_PER_EVENT, _TICKS_PER_PAGE = 5000, 1500
 _SHORTEST_EPOCH, _LONGEST_EPOCH = 2048, 1 << 20
 _MOST_EVENTS, _MOST_EVENT_BYTES = 4096, 16 << 20  # in an epoch
 _NEVER = 2**63
@@ -64,7 +65,13 @@ class Branch(StateReader):
         self._chosen_thread = None if thread == parent.thread(time) else thread
         if self._chosen_thread is not None:
             self.edit(time)
-        elif time == parent.end and parent.process.entry.ending == "exit":
+        self._stay_exited()
+
+    def _stay_exited(self) -> None:
+        """What follows the call of exit must not run, unless an edit has moved the pc."""
+        parent, pc = self.parent, self._future.last.epoch.registers[self.arch.pc_slot]
+        has_exited = self.origin == parent.end and parent.process.entry.ending == "exit"
+        if has_exited and pc == parent.registers(self.origin).pc:
             self.stop = exited(parent.process.entry.code)
 
     def _start_at(self, time: int) -> None:
@@ -233,6 +240,7 @@ class Branch(StateReader):
         draft.step(lib.EVENT_SWITCH, self.arch.pc_slot, after, thread.to_bytes(8, "little"))
         draft.commit()
         self.edits.append(time)
+        self._stay_exited()
         return self.end
 
     def call(
@@ -288,7 +296,7 @@ class Branch(StateReader):
         since_edit = self.end - (self.edits[-1] if self.edits else self.origin)
         wanted = native_query(query)
         draft = self._draft(min(max(since_edit, _SHORTEST_EPOCH), _LONGEST_EPOCH), wanted)
-        stop = None
+        stop, rebuilt = None, self._future.pages_rebuilt
         try:
             self._run(draft)
         except Stopped as stopped:
@@ -300,6 +308,7 @@ class Branch(StateReader):
                 draft.repeat(spoiled.events, spoiled.programs, ticks)
         hits = self.scanner.hits()
         self._effort += draft.tick + _TICKS_PER_EVENT * len(draft.events)
+        self._effort += _TICKS_PER_PAGE * (self._future.pages_rebuilt - rebuilt)
         if draft.tick:
             draft.commit()
         self.stop = stop or self._overrun()

@@ -29,6 +29,8 @@ class Program(NamedTuple):
     heap: tuple[int, int] | None = None
     """Its start and the break, once the branch has used them."""
     next_frame: int = FIRST_OWN_FRAME
+    last_room: int = 0
+    """Where mmap last found room."""
 
 
 class Entry(NamedTuple):
@@ -59,6 +61,7 @@ class Future:
         self.origin = origin
         self.revision = object()
         """Replaced whenever epochs are dropped, since others then take their numbers."""
+        self.pages_rebuilt = 0
         self._recorded = parent.process.pages
         self._base = base = parent.state(origin)
         thread, registers = base.thread(origin), tuple(parent.registers(origin).slots)
@@ -115,6 +118,7 @@ class Future:
     def rebuild(
         self, region: Region, address: int, before_epoch: int, page: Any, held: int = -1
     ) -> int:
+        self.pages_rebuilt += 1
         frame = region.frame_at(address)
         versions = self._versions.get(frame, ())
         count = bisect_left(versions, before_epoch)

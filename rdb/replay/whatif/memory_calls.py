@@ -12,8 +12,7 @@ from rdb.replay.whatif.stops import Stopped, reached_outside
 from rdb.trace.address_map import Region
 from rdb.trace.pages import PAGE_BYTES
 
-LARGEST_MAPPING = 1 << 40
-
+_LARGEST_MAPPING = 1 << 40
 _LOWEST, _HIGHEST = 0x10000, 1 << 47
 _BELOW_STACK = _HIGHEST - (1 << 32)
 _MAP_FIXED, _MAP_ANONYMOUS, _MAP_FIXED_NOREPLACE = 0x10, 0x20, 0x100000
@@ -58,17 +57,24 @@ class MemoryCalls:
         return regions if sum(region.end - region.start for region in regions) == size else None
 
     def _find_room(self, size: int, ceiling: int = _BELOW_STACK) -> int | None:
-        for region in reversed(self._draft.regions(0, ceiling)):
-            if ceiling - region.end >= size:
-                break
-            ceiling = region.start
-        return ceiling - size if ceiling - size >= _LOWEST and size <= LARGEST_MAPPING else None
+        draft, last = self._draft, self._draft.program.last_room
+        if _LOWEST + size <= last <= ceiling and not draft.regions(last - size, last):
+            ceiling = last
+        else:
+            for region in reversed(draft.regions(0, ceiling)):
+                if ceiling - region.end >= size:
+                    break
+                ceiling = region.start
+        if ceiling - size < _LOWEST or size > _LARGEST_MAPPING:
+            return None
+        draft.program = draft.program._replace(last_room=ceiling - size)
+        return ceiling - size
 
     def brk(self, wanted: int, *_: int) -> int:
         draft = self._draft
         start, current = draft.program.heap or self._recorded_heap()
         old_end, new_end = _page_up(current), _page_up(wanted)
-        if not start or not start <= wanted <= min(start + LARGEST_MAPPING, _HIGHEST):
+        if not start or not start <= wanted <= min(start + _LARGEST_MAPPING, _HIGHEST):
             return current
         if new_end <= old_end:
             self._unmap(new_end, old_end)
@@ -87,7 +93,7 @@ class MemoryCalls:
         is_fixed = flags & (_MAP_FIXED | _MAP_FIXED_NOREPLACE)
         if not size or (is_fixed and hint % PAGE_BYTES):
             return -EINVAL
-        fits = hint >= _LOWEST and _is_range(hint, size) and size <= LARGEST_MAPPING
+        fits = hint >= _LOWEST and _is_range(hint, size) and size <= _LARGEST_MAPPING
         is_taken = fits and self._draft.regions(hint, hint + size)
         if is_taken and flags & _MAP_FIXED_NOREPLACE:
             return -EEXIST
@@ -144,7 +150,7 @@ class MemoryCalls:
             return start
         target: int | None = start
         if (
-            new_size > LARGEST_MAPPING
+            new_size > _LARGEST_MAPPING
             or not _is_range(start, new_size)
             or self._draft.regions(start + old_size, start + new_size)
         ):
