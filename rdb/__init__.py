@@ -15,6 +15,7 @@ from rdb.trace.errors import DivergenceError, Error, RecordError, TraceError, Un
 
 if TYPE_CHECKING:
     from rdb.replay.api import Moment, Trace, open, record
+    from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,7 +26,9 @@ __all__ = [
     "Trace",
     "TraceError",
     "UnreadableMemory",
+    "Value",
     "open",
+    "printer",
     "record",
 ]
 
@@ -34,7 +37,8 @@ def __getattr__(name: str) -> object:
     """Replay loads on first use, so that `rdb record` starts without it."""
     if name not in __all__:
         raise AttributeError(f"module 'rdb' has no attribute {name!r}")
-    return getattr(import_module("rdb.replay.api"), name)
+    home = "values.public" if name in ("Value", "printer") else "api"
+    return getattr(import_module(f"rdb.replay.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,155 @@
+"""Types spelt as their language declares them, for `whatis` and `ptype`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from rdb.replay.values.types import Field, Kind, Method, Type
+
+_INDENT = "    "
+_DEEPEST = 8
+
+
+def name_of(described: Type, declarator: str = "") -> str:
+    return _declare(described, declarator, _short_name, through_typedefs=False)
+
+
+def definition_of(described: Type, type_of_method: Callable[[Method], Type]) -> str:
+    """With the members of the struct or enum at its heart."""
+    return _declare(described, "", lambda base: _body(base, type_of_method, 0), True)
+
+
+def _declare(
+    part: Type, inner: str, base_name: Callable[[Type], str], through_typedefs: bool
+) -> str:
+    qualifiers: list[str] = []
+    suffix = ""
+    while True:
+        kind = part.kind
+        if part.language == "rust" and kind in (Kind.ARRAY, Kind.POINTER):
+            target = name_of(part.target)
+            base = f"[{target}; {part.length}]" if kind is Kind.ARRAY else f"*mut {target}"
+            return f"{part.name or base} {inner}".rstrip()
+        if kind is Kind.QUALIFIED:
+            if part.name not in qualifiers:
+                qualifiers.append(str(part.name))
+        elif kind in (Kind.POINTER, Kind.REFERENCE, Kind.MEMBER_POINTER):
+            sign = str(part.name) if kind is Kind.REFERENCE else "*"
+            if part.owner:
+                sign = f"{part.owner.name}::*"
+            words = "".join(f" {word}" for word in sorted(qualifiers))
+            gap = " " if words and inner and inner[0] not in "[" else ""
+            inner, qualifiers = f"{sign}{words}{gap}{inner}", []
+            if _binds_tighter(part.target, through_typedefs):
+                inner = f"({inner})"
+        elif kind is Kind.ARRAY and part.is_vector:
+            suffix = f" __attribute__ ((vector_size({part.length})))"
+        elif kind is Kind.ARRAY:
+            length = "variable length" if part.bound else part.length
+            inner += f"[{'' if length is None else length}]"
+        elif kind is Kind.FUNCTION and (not part.name or inner or through_typedefs):
+            inner += _parameter_list(part, shows_this=True)
+        elif not (kind is Kind.TYPEDEF and through_typedefs):
+            words = " ".join([*sorted(qualifiers), base_name(part)])
+            return f"{words} {inner}".rstrip() + suffix
+        part = part.target
+
+
+def _binds_tighter(target: Type, through_typedefs: bool) -> bool:
+    while target.kind is Kind.QUALIFIED or (through_typedefs and target.kind is Kind.TYPEDEF):
+        target = target.target
+    return target.kind in (Kind.ARRAY, Kind.FUNCTION)
+
+
+def _parameter_list(function: Type, shows_this: bool) -> str:
+    names = [name_of(each) for each in function.parameters[function.has_this and not shows_this :]]
+    if function.is_variadic and function.is_prototyped:
+        names.append("...")
+    return f"({', '.join(names) or ('void' if function.is_prototyped else '')})"
+
+
+def _short_name(base: Type) -> str:
+    if not base.name:
+        return f"{base.tag} {{...}}"
+    return f"{base.tag} {base.name}" if base.tag and base.language == "c" else base.name
+
+
+def _body(base: Type, type_of_method: Callable[[Method], Type], level: int) -> str:
+    heading = f"{base.tag} {base.name} " if base.name else f"{base.tag} "
+    if base.kind is Kind.ENUM:
+        return _enum_body(base)
+    if base.kind is not Kind.RECORD:
+        return _short_name(base)
+    layout = base.layout
+    bases = [
+        f"{member.access} {'virtual ' * bool(member.locate)}{name_of(member.type)}"
+        for member in layout.fields
+        if member.is_base
+    ]
+    if bases:
+        heading += f": {', '.join(bases)} "
+    margin = _INDENT * level
+    lines = list(_member_lines(base, type_of_method, level))
+    if not lines:
+        lines = [_INDENT + ("<no data fields>" if layout.is_complete else "<incomplete type>")]
+    body = "".join(f"{margin}{line}\n" if line else "\n" for line in lines)
+    return f"{heading}{{\n{body}{margin}}}"
+
+
+def _member_lines(
+    record: Type, type_of_method: Callable[[Method], Type], level: int
+) -> Iterator[str]:
+    layout = record.layout
+    if layout.variants:
+        yield from (f"{_INDENT}{variant.name}," for variant in layout.variants.values())
+        return
+    fields = [each for each in layout.fields if not each.is_base and not each.is_artificial]
+    methods = [method for method in layout.methods if not method.is_artificial]
+    if record.language == "rust":
+        yield from (f"{_INDENT}{each.name}: {name_of(each.type)}," for each in fields)
+        return
+    members: list[Field | Method] = [*fields, *methods]
+    access = "private" if record.tag == "class" else "public"
+    if any(member.access != access for member in members):
+        access = ""
+    for index, member in enumerate(members):
+        if fields and index == len(fields):
+            yield ""
+        if member.access != access:
+            access = member.access
+            yield f"  {access}:"
+        if isinstance(member, Method):
+            yield f"{_INDENT}{_method_line(record, member, type_of_method(member))};"
+            continue
+
+        def inner_name(base: Type) -> str:
+            if base.name or level >= _DEEPEST:
+                return _short_name(base)
+            return _body(base, type_of_method, level + 1)
+
+        declared = _declare(member.type, member.name or "", inner_name, through_typedefs=False)
+        width = f" : {member.bits}" if member.bits else ""
+        yield f"{_INDENT}{'static ' * member.is_static}{declared}{width};"
+
+
+def _method_line(record: Type, method: Method, function: Type) -> str:
+    signature = method.name + _parameter_list(function, shows_this=False)
+    if function.has_this and function.parameters[0].plain.target.name == "const":
+        signature += " const"
+    own_name = (record.name or "").partition("<")[0].rpartition("::")[2]
+    if method.name.lstrip("~") != own_name:
+        result = name_of(function.target)
+        signature = f"{result} {signature}"
+    prefix = "virtual " if method.is_virtual else "" if function.has_this else "static "
+    return prefix + signature
+
+
+def _enum_body(enum: Type) -> str:
+    parts, expected = [], 0
+    for name, number in enum.enumerators.items():
+        parts.append(name if number == expected else f"{name} = {number}")
+        expected = number + 1
+    words = ["enum", "class" * enum.is_scoped, enum.name or ""]
+    if enum.language == "c++" and enum.target is not enum:
+        words.append(f": {name_of(enum.target.plain)}")
+    return f"{' '.join(filter(None, words))} {{{', '.join(parts)}}}"
