@@ -41,6 +41,7 @@ typedef struct Arch {
     /* Offsets into QEMU's CPU state. */
     int general_offset, pc_offset, flags_start, flags_end;
     int exception_pc_skew; /* what Unicorn adds to the pc before it reports an exception */
+    int step_exception;    /* optional: the one that comes after its instruction has retired */
 
     void (*enter_user_mode)(uint8_t *env);
     void (*reset)(uint64_t *registers);
@@ -53,8 +54,9 @@ typedef struct Arch {
 
     /* `code` has LONGEST_INSTRUCTION bytes, padded with zeros. */
     Decoded (*decode)(const uint8_t *code);
-    /* Optional: runs before Unicorn translates an instruction, to mend what it would get wrong. */
-    void (*mend)(Translator *translator, QemuDecoder *decoder, const uint8_t *opcode);
+    /* Optional: runs before Unicorn translates an instruction, to mend what it would get wrong.
+     * True if it has translated the instruction itself, and moved the decoder past it. */
+    bool (*mend)(Translator *translator, QemuDecoder *decoder, const uint8_t *code);
 } Arch;
 
 #define EACH_ARCHITECTURE(X) X(x86_64) X(aarch64) X(riscv64)
@@ -64,6 +66,26 @@ typedef struct Arch {
     extern const Qemu qemu_##name;
 EACH_ARCHITECTURE(DECLARE_ARCH)
 
-/* For `mend`. Offsets are into QEMU's CPU state. */
+/* The rest is for `mend`. Offsets are into QEMU's CPU state. */
+
+enum { NO_REGISTER = -1 };
+
+/* segment + ((base + (index << scale) + displacement) & mask), with registers by their offsets. */
+typedef struct {
+    int segment, base, index, scale;
+    uint64_t displacement, mask;
+} Address;
+
+/* Called from translated code, with the last address that was emitted or the value that was set. */
+typedef void Helper(uint8_t *env, uint64_t detail, uint64_t operand);
+
 void emit_set_global(Translator *translator, int offset, uint32_t value);
-void emit_env_call(Translator *translator, void (*function)(uint8_t *env));
+void emit_address(Translator *translator, const Address *address);
+void emit_operand(Translator *translator, uint64_t value);
+/* Copies an even number of bytes from that address to `offset`, and leaves the address alone. */
+void emit_load(Translator *translator, unsigned size, int mmu, int offset);
+/* The register `if_zero` keeps its old value if the low half of `tested` is then 0, and
+ * `if_not_zero` keeps its own otherwise. */
+void emit_as_unicorn_does(Translator *translator, QemuDecoder *decoder, int if_zero,
+                          int if_not_zero, int tested);
+void emit_call(Translator *translator, Helper *helper, unsigned call_flags, uint64_t detail);

@@ -15,7 +15,9 @@ def _split(shape: Shape) -> list[Part] | None:
         and any(scalar.kind in _FLOATS for scalar in scalars)
         and all(scalar.size <= 8 for scalar in scalars)
     ):
-        return [Part(s.offset, s.size, "float" if s.kind in _FLOATS else "integer") for s in scalars]
+        return [
+            Part(s.offset, s.size, "float" if s.kind in _FLOATS else "integer") for s in scalars
+        ]
     return in_words(shape.size) if shape.size <= 16 else None
 
 

@@ -30,11 +30,34 @@ enum {
     X87_VALID,     /* a bit for each physical register */
     X87_REGISTERS, /* physical order: mantissa, then sign and exponent */
     XMM = X87_REGISTERS + 16,
-    X87_LAST_PC = XMM + 32,
-    X87_LAST_OPERAND,
-    X87_LAST_OPCODE,
-    X86_64_SLOTS,
+    X86_64_SLOTS = XMM + 32,
 };
+
+enum { TRAP_FLAG = 0x100, DIRECTION_FLAG = 0x400 };
+enum { FLOAT_EXCEPTIONS = 0x3f, MXCSR_MASKS_SHIFT = 7, DEFAULT_MXCSR = 0x1f80 };
+enum {
+    DIVIDE_ERROR = 0,
+    DEBUG = 1,
+    BREAKPOINT = 3,
+    INVALID_OPCODE = 6,
+    PROTECTION_FAULT = 13,
+    PAGE_FAULT = 14,
+    X87_ERROR = 16,
+    SSE_ERROR = 19,
+};
+
+enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8 };
+
+typedef struct {
+    const uint8_t *start, *opcode;
+    uint8_t rex, repeat, segment; /* the prefix bytes, or 0 */
+    bool locked, operand_16, address_32;
+    /* These need the ModRM byte read. */
+    uint8_t reg, rm, immediate, length;
+    bool in_memory;
+} Instruction;
+
+Instruction x86_64_read_prefixes(const uint8_t *code);
 
 /* The memory image of the fxsave instruction. */
 typedef struct {

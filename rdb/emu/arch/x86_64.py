@@ -105,7 +105,7 @@ def _advice(code: bytes) -> str:
 
 ARCHITECTURE = Architecture(
     name="x86_64",
-    slots=75,
+    slots=72,
     pc_slot=_RIP,
     sp_slot=_RSP,
     registers=tuple(_registers()),

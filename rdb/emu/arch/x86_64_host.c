@@ -10,8 +10,6 @@ void x86_64_fxsave(const uint64_t *registers, FxImage *image) {
         .control = (uint16_t)registers[X87_CONTROL],
         .status = (uint16_t)registers[X87_STATUS],
         .valid = (uint8_t)registers[X87_VALID],
-        .pc = registers[X87_LAST_PC],
-        .operand = registers[X87_LAST_OPERAND],
         .mxcsr = (uint32_t)registers[MXCSR],
         .mxcsr_mask = 0xffff,
     };
@@ -35,11 +33,12 @@ void x86_64_fxrstor(uint64_t *registers, const FxImage *image) {
 }
 
 static void run_x87(uint64_t *registers, uint8_t second_byte) {
-    enum { ALL_MASKED = 0x3f, PENDING = 0x8080 };
+    enum { PENDING = 0x8080 };
     FxImage guest, own;
     x86_64_fxsave(registers, &guest);
     uint16_t control = guest.control;
-    guest.control |= ALL_MASKED; /* or the exception would be rdb's */
+    if (guest.status & ~control & FLOAT_EXCEPTIONS)
+        guest.control |= FLOAT_EXCEPTIONS; /* or the pending exception would be rdb's */
     guest.status &= (uint16_t)~PENDING;
 #define RUN(byte)                                                        \
     case byte:                                                           \
@@ -97,6 +96,9 @@ void x86_64_run_on_host(uint64_t *registers, const uint8_t *code) {
         run_x87(registers, opcode[1]);
     } else if (opcode[1] == 0xa2) {
         cpuid(registers);
+    } else if (opcode[1] == 0x01 && opcode[2] == 0xd0) {
+        registers[RAX] = 3; /* xgetbv: x87 and SSE, but no AVX */
+        registers[RDX] = 0;
     } else {
         uint64_t now = __rdtsc();
         registers[RAX] = (uint32_t)now;

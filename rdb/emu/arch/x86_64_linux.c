@@ -7,16 +7,7 @@
 static const uint8_t FRAME_ORDER[] = {R8,  R9,  R10, R11, R12, R13, R14, R15, RDI,
                                       RSI, RBP, RBX, RDX, RAX, RCX, RSP, RIP, EFLAGS};
 
-enum { USER_FLAGS = 0x40dd5, TRAP_FLAG = 0x100, DIRECTION_FLAG = 0x400 };
-enum {
-    DIVIDE_ERROR = 0,
-    DEBUG = 1,
-    BREAKPOINT = 3,
-    INVALID_OPCODE = 6,
-    PROTECTION_FAULT = 13,
-    PAGE_FAULT = 14,
-    X87_ERROR = 16
-};
+enum { USER_FLAGS = 0x40dd5 };
 
 typedef struct {
     uint64_t return_address;
@@ -36,6 +27,15 @@ static void enter_kernel(uint64_t *registers, uint64_t next_pc) {
 
 static bool is_canonical(uint64_t address) {
     return address < 1ull << 47 || address >= -(1ull << 47);
+}
+
+static bool float_signal(Signal *signal, uint64_t unmasked, const uint64_t *registers) {
+    int code = unmasked & 0x01   ? FPE_FLTINV
+               : unmasked & 0x04 ? FPE_FLTDIV
+               : unmasked & 0x08 ? FPE_FLTOVF
+               : unmasked & 0x12 ? FPE_FLTUND
+                                 : FPE_FLTRES;
+    return signal_as(signal, SIGFPE, code, registers[RIP]);
 }
 
 static bool explain(const Stop *stop, uint64_t *registers, Signal *signal) {
@@ -59,8 +59,13 @@ static bool explain(const Stop *stop, uint64_t *registers, Signal *signal) {
     switch (signal->trap_number) {
     case DIVIDE_ERROR:
         return signal_as(signal, SIGFPE, FPE_INTDIV, registers[RIP]);
+    case DEBUG:
+        return signal_as(signal, SIGTRAP, TRAP_TRACE, registers[RIP]);
     case X87_ERROR:
-        return signal_as(signal, SIGFPE, FPE_FLTINV, registers[RIP]);
+        return float_signal(signal, registers[X87_STATUS] & ~registers[X87_CONTROL], registers);
+    case SSE_ERROR:
+        return float_signal(signal, registers[MXCSR] & ~(registers[MXCSR] >> MXCSR_MASKS_SHIFT),
+                            registers);
     case PROTECTION_FAULT:
         return signal_as(signal, SIGSEGV, SI_KERNEL, 0);
     default:

@@ -5,6 +5,7 @@ enum {
     RESTORED_BYTES = 544, /* of QEMU's state: holds each target's pc and lazy flags */
     INVALID_OPCODE = 6,   /* x86 alone reports this exception as an error */
 };
+enum { HOST_FLOAT_MODES = 0x1f80, HOST_FLOAT_FLAGS = 0x3f }; /* in its MXCSR */
 
 __thread Cpu *running_cpu;
 
@@ -115,7 +116,8 @@ static void on_misaligned(void *state, uint64_t address, int access, int mmu, ui
 
 static void note_exception(Cpu *cpu, int number) {
     *program_counter(cpu) -= (uint64_t)cpu->arch->exception_pc_skew;
-    cpu_abandon_block(cpu);
+    if (!number || number != cpu->arch->step_exception)
+        cpu_abandon_block(cpu);
     cpu->stop.reason = STOP_EXCEPTION;
     cpu->stop.exception = number;
 }
@@ -176,6 +178,11 @@ Stop cpu_run(Cpu *cpu, uint64_t *registers, uint32_t ticks, bool exact) {
     running_cpu = cpu;
     cpu->granted = meter->budget = (int32_t)ticks;
     cpu->exact = exact;
+    /* The host does much of the guest's arithmetic, and a library may have changed its modes. */
+    unsigned own_modes = __builtin_ia32_stmxcsr();
+    bool has_odd_modes = (own_modes & ~HOST_FLOAT_FLAGS) != HOST_FLOAT_MODES;
+    if (has_odd_modes)
+        __builtin_ia32_ldmxcsr(HOST_FLOAT_MODES);
     cpu->arch->load(cpu->env, registers);
     for (;;) {
         cpu->stop = (Stop){.reason = STOP_EXCEPTION, .exception = -1};
@@ -187,6 +194,8 @@ Stop cpu_run(Cpu *cpu, uint64_t *registers, uint32_t ticks, bool exact) {
         QEMU_NEXT_BLOCK_LIMIT(cpu->state) = (uint32_t)meter->budget;
     }
     cpu->arch->save(cpu->env, 0, registers);
+    if (has_odd_modes)
+        __builtin_ia32_ldmxcsr(own_modes);
     cpu->stop.ticks = (uint32_t)(cpu->granted - meter->budget);
     cpu->granted = meter->budget = 0;
     running_cpu = outer;

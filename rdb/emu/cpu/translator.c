@@ -7,7 +7,8 @@ struct Translator {
     const Qemu *qemu;
     void *tcg;
     /* Ours for the whole block, so that operations can go in between Unicorn's. */
-    uintptr_t wide[3], narrow[2];
+    uintptr_t wide[5], narrow[2];
+    const QemuDecoderOps *ops;
     TcgOp *insert_before;
     uint64_t page;
     const uint8_t *page_bytes;
@@ -40,14 +41,75 @@ static uintptr_t owner(Translator *t) {
     return constant(t, 0, (uintptr_t)t->cpu->hooks.owner);
 }
 
-void emit_set_global(Translator *t, int offset, uint32_t value) {
-    for (TcgTemp *temp = TCG_TEMPS(t->tcg); temp->global; temp++)
-        if (!temp->fixed && temp->env_offset == offset)
-            EMIT(t, OP_CONSTANT_32, (uintptr_t)temp, value);
+static uintptr_t global_at(const Translator *t, int offset) {
+    TcgTemp *temp = TCG_TEMPS(t->tcg);
+    while (temp->fixed || temp->env_offset != offset)
+        temp++;
+    return (uintptr_t)temp;
 }
 
-void emit_env_call(Translator *t, void (*function)(uint8_t *env)) {
-    CALL(t, function, 0, constant(t, 0, (uintptr_t)t->cpu->env));
+static uintptr_t env_pointer(const Translator *t) {
+    return (uintptr_t)TCG_TEMPS(t->tcg);
+}
+
+void emit_set_global(Translator *t, int offset, uint32_t value) {
+    EMIT(t, OP_CONSTANT_32, global_at(t, offset), value);
+}
+
+void emit_operand(Translator *t, uint64_t value) {
+    constant(t, 2, value);
+}
+
+void emit_address(Translator *t, const Address *address) {
+    uintptr_t sum = constant(t, 2, address->displacement);
+    if (address->base != NO_REGISTER)
+        EMIT(t, OP_ADD_64, sum, global_at(t, address->base), sum);
+    if (address->index != NO_REGISTER) {
+        uintptr_t scaled = constant(t, 0, (uint64_t)address->scale);
+        EMIT(t, OP_SHIFT_LEFT_64, scaled, global_at(t, address->index), scaled);
+        EMIT(t, OP_ADD_64, sum, sum, scaled);
+    }
+    if (~address->mask)
+        EMIT(t, OP_AND_64, sum, sum, constant(t, 0, address->mask));
+    if (address->segment != NO_REGISTER)
+        EMIT(t, OP_ADD_64, sum, sum, global_at(t, address->segment));
+}
+
+void emit_load(Translator *t, unsigned size, int mmu, int offset) {
+    int store_first = 0; /* last of all, so that a fault on the second piece changes nothing */
+    for (unsigned done = 0, log; done < size; done += 1u << log) {
+        log = size - done >= 8 ? 3 : size - done >= 4 ? 2 : 1;
+        uintptr_t at = t->wide[3], value = t->wide[done ? 0 : 4];
+        EMIT(t, OP_ADD_64, at, t->wide[2], constant(t, 0, done));
+        EMIT(t, OP_GUEST_LOAD_64, value, at, log << MEMOP_SHIFT | (unsigned)mmu);
+        if (done)
+            EMIT(t, OP_STORE_BYTE_64 + (int)log, value, env_pointer(t), (unsigned)offset + done);
+        else
+            store_first = OP_STORE_BYTE_64 + (int)log;
+    }
+    if (store_first)
+        EMIT(t, store_first, t->wide[4], env_pointer(t), (unsigned)offset);
+}
+
+void emit_as_unicorn_does(Translator *t, QemuDecoder *decoder, int if_zero, int if_not_zero,
+                          int tested) {
+    const int kept[] = {if_zero, if_not_zero};
+    for (int i = 0; i < 2; i++)
+        if (kept[i] != NO_REGISTER)
+            EMIT(t, OP_MOVE_64, t->wide[3 + i], global_at(t, kept[i]));
+    t->ops->translate_instruction(decoder, t->cpu->state);
+    for (int i = 0; i < 2; i++)
+        if (kept[i] != NO_REGISTER) {
+            uintptr_t target = global_at(t, kept[i]), low = constant(t, 1, UINT32_MAX);
+            EMIT(t, OP_AND_64, low, global_at(t, tested), low);
+            EMIT(t, OP_SELECT_64, target, low, constant(t, 0, 0), t->wide[3 + i], target,
+                 i ? TCG_IF_UNEQUAL : TCG_IF_EQUAL);
+        }
+}
+
+void emit_call(Translator *t, Helper *helper, unsigned call_flags, uint64_t detail) {
+    uintptr_t second = constant(t, 0, detail);
+    CALL(t, helper, call_flags, env_pointer(t), second, t->wide[2]);
 }
 
 /* Copies the instruction at `pc`, and returns how many of its possible bytes can be fetched. */
@@ -140,6 +202,11 @@ static uint64_t changes_of(const Translator *t, const TcgOp *op) {
     return changes;
 }
 
+static void report_swapped_store(void *owner, uint64_t address, uint32_t info, uint64_t value) {
+    uint64_t swapped = __builtin_bswap64(value) >> (64 - 8 * ACCESS_SIZE(info));
+    running_cpu->hooks.store(owner, address, info, swapped);
+}
+
 static void report_access(Translator *t, TcgOp *op, unsigned instruction) {
     const CpuHooks *hooks = &t->cpu->hooks;
     bool is_store = op->opcode == OP_GUEST_STORE_32 || op->opcode == OP_GUEST_STORE_64;
@@ -149,7 +216,8 @@ static void report_access(Translator *t, TcgOp *op, unsigned instruction) {
     t->insert_before = op;
     uintptr_t self = owner(t), info = constant(t, 1, size | instruction << 8);
     if (is_store)
-        CALL(t, hooks->store, CALL_IGNORES_GLOBALS, self, op->args[1], info, op->args[0]);
+        CALL(t, op->args[2] >> MEMOP_SHIFT & MEMOP_SWAP ? report_swapped_store : hooks->store,
+             CALL_IGNORES_GLOBALS, self, op->args[1], info, op->args[0]);
     else
         CALL(t, hooks->load, CALL_IGNORES_GLOBALS, self, op->args[1], info);
     t->insert_before = NULL;
@@ -170,9 +238,8 @@ static void translate_instruction(Translator *t, const QemuDecoderOps *ops, Qemu
     } else if (decoded.aligned_16 || t->cpu->hooks.load || t->cpu->hooks.store) {
         last = EMIT(t, OP_CONSTANT_64, t->wide[2], 0); /* dead: it only marks the place */
     }
-    if (arch->mend)
-        arch->mend(t, decoder, code + decoded.opcode);
-    ops->translate_instruction(decoder, t->cpu->state);
+    if (!arch->mend || !arch->mend(t, decoder, code))
+        ops->translate_instruction(decoder, t->cpu->state);
 
     uint64_t changes = arch->lazy_flags && arch->lazy_flags(decoder) != lazy ? CHANGES_FLAGS : 0;
     for (TcgOp *op = last ? last->next : NULL; op; op = op->next) {
@@ -200,7 +267,8 @@ static void translate_trap(Translator *t, const QemuDecoderOps *ops, QemuDecoder
 }
 
 void translate_block(Cpu *cpu, const QemuDecoderOps *ops, QemuDecoder *decoder) {
-    Translator t = {.cpu = cpu, .qemu = cpu->arch->qemu, .tcg = ENGINE_TCG(cpu->engine)};
+    Translator t = {
+        .cpu = cpu, .ops = ops, .qemu = cpu->arch->qemu, .tcg = ENGINE_TCG(cpu->engine)};
     ops->initialise(decoder, cpu->state);
     for (size_t i = 0; i < COUNT_OF(t.wide); i++)
         t.wide[i] = (uintptr_t)t.qemu->tcg_temp_new_internal(t.tcg, TCG_I64, false);
