@@ -11,6 +11,8 @@ from rdb.emu.arch.unwinding import FrameLayout, Unwinding, signed
 _FP, _LR, _SP, _PC, _TPIDR, _VECTORS = 29, 30, 31, 32, 36, 64
 _SAVED = range(19, 31)
 _BTI_C = 0xD503245F
+_RETURN = b"\xc0\x03\x5f\xd6"
+_AT_ENTRY = FrameLayout(_SP, 0, {})
 
 
 def _words(code: bytes) -> tuple[int, ...]:
@@ -57,9 +59,10 @@ UNWINDING = Unwinding(
     result="x0",
     preserved=frozenset((*range(19, 30), _TPIDR, *range(_VECTORS + 8, _VECTORS + 16))),
     constant=frozenset((_TPIDR,)),
-    at_entry=FrameLayout(_SP, 0, {}),
+    at_entry=_AT_ENTRY,
     with_frame_pointer=FrameLayout(_FP, 16, {_FP: -16, _LR: -8}, is_complete=False),
     read_prologue=_read_prologue,
+    read_epilogue=lambda code: _AT_ENTRY if code.startswith(_RETURN) else None,
     signal_return=(b"\x68\x11\x80\xd2", b"\x01\0\0\xd4"),
     signal_frame={
         **{number: 312 + 8 * number for number in range(_PC + 1)},

@@ -56,6 +56,28 @@ def _read_prologue(code: bytes) -> FrameLayout:
     return FrameLayout(*base, saved)
 
 
+def _read_epilogue(code: bytes) -> FrameLayout | None:
+    size = 0
+    loaded: dict[int, int] = {}
+    for word in _instructions(code):
+        if word in (0x8082, 0x8067):  # ret
+            return FrameLayout(_SP, size, {number: at - size for number, at in loaded.items()})
+        if word & 0xFF07F == 0x13003:  # ld r, n(sp)
+            loaded[word >> 7 & 31] = size + signed(word >> 20, 12)
+        elif word & 0xE003 == 0x6002:  # c.ldsp
+            loaded[word >> 7 & 31] = size + _scattered(word, 2, (6, 7, 8, 3, 4)) + (word >> 7 & 32)
+        elif change := _stack_change(word):
+            size += change
+        elif not _is_move(word) or word >> 7 & 31 in (_RA, _SP):
+            break
+    return None
+
+
+def _is_move(word: int) -> bool:
+    """c.mv or c.li, which set the result."""
+    return (word & 0xF003 == 0x8002 and word & 0x7C != 0) or word & 0xE003 == 0x4001
+
+
 def _plt_stubs(code: bytes, address: int) -> Iterator[tuple[int, int]]:
     for start in range(0, len(code) - 7, 16):
         upper, load = struct.unpack_from("<II", code, start)
@@ -73,6 +95,7 @@ UNWINDING = Unwinding(
     at_entry=FrameLayout(_SP, 0, {}),
     with_frame_pointer=FrameLayout(_FP, 0, {_FP: -16, _RA: -8}, is_complete=False),
     read_prologue=_read_prologue,
+    read_epilogue=_read_epilogue,
     signal_return=(b"\x93\x08\xb0\x08", b"\x73\0\0\0"),
     signal_frame={_PC: 304, **{number: 304 + 8 * number for number in range(1, 64)}},
     signal_pc=_PC,

@@ -32,6 +32,8 @@ class Unwinding:
     with_frame_pointer: FrameLayout
     read_prologue: Callable[[bytes], FrameLayout]
     """Takes a function's code from its entry up to the pc."""
+    read_epilogue: Callable[[bytes], FrameLayout | None]
+    """Takes the code from the pc on. Answers if that plainly leads to a return."""
     signal_return: tuple[bytes, bytes]
     """The two instructions to which a handler returns."""
     signal_frame: Mapping[int, int]

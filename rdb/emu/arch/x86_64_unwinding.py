@@ -42,6 +42,7 @@ UNWINDING = Unwinding(
     at_entry=_AT_ENTRY,
     with_frame_pointer=_WITH_FRAME_POINTER,
     read_prologue=_read_prologue,
+    read_epilogue=lambda code: _AT_ENTRY if code.startswith(b"\xc3") else None,
     signal_return=(b"\x48\xc7\xc0\x0f\0\0\0", b"\x0f\x05"),
     signal_frame={number: 40 + 8 * index for index, number in enumerate(_SIGNAL_ORDER)},
     signal_pc=_RIP,

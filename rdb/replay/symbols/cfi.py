@@ -198,6 +198,21 @@ class _FrameSection:
         return Intervals((found.start, found.end, found) for found in self._descriptions())
 
 
+def _with_return_address_inside(rules: Rules) -> Rules:
+    """The lazy binder of some C libraries does not count what the PLT pushed for it."""
+    saved = rules.registers.get(rules.return_register)
+    if not saved or saved.kind != "at" or saved.offset < 0 or rules.cfa.kind != "register":
+        return rules
+    missing = saved.offset + 8
+    return rules._replace(
+        cfa=rules.cfa._replace(offset=rules.cfa.offset + missing),
+        registers={
+            number: rule._replace(offset=rule.offset - missing) if rule.kind == "at" else rule
+            for number, rule in rules.registers.items()
+        },
+    )
+
+
 class CallFrameInfo:
     def __init__(self, elf: ElfFile, debug_file: Callable[[], ElfFile]) -> None:
         self._debug_file = debug_file
@@ -247,4 +262,6 @@ class CallFrameInfo:
             state.run(description.program, address)
         except BadDebugInfo:
             return None
-        return Rules(state.cfa, state.registers, common.return_register, "S" in common.augmentation)
+        is_signal = "S" in common.augmentation
+        rules = Rules(state.cfa, state.registers, common.return_register, is_signal)
+        return rules if is_signal else _with_return_address_inside(rules)

@@ -6,8 +6,9 @@ import re
 from functools import lru_cache
 
 _LONGEST = 4096
-_TABLES = {"_ZTV": "vtable for ", "_ZTT": "VTT for "}
-_THUNK = re.compile(r"_ZT(?:h(n?\d+_)|v(n?\d+_){2})")
+_RUST = re.compile(r"_R|_ZN.*17h[0-9a-f]{16}E(\..*)?$")
+_JOINED_BRACKETS = re.compile(r"(?<!operator)>(?=>)")
+_CLONE = re.compile(r" \((\.[\w.]+)\)$")
 
 
 def is_mangled(name: str) -> bool:
@@ -19,12 +20,15 @@ def demangle(name: str) -> str:
     if not is_mangled(name) or len(name) > _LONGEST or not name.isascii():
         return name
     import multi_demangle
+    import pycxxfilt
 
-    # The library has a notation of its own for tables and thunks.
-    if thunk := _THUNK.match(name):
-        kind = "non-virtual" if thunk[1] else "virtual"
-        return f"{kind} thunk to {multi_demangle.demangle_symbol('_Z' + name[thunk.end() :])}"
-    text = str(multi_demangle.demangle_symbol(name))
-    if name[:4] in _TABLES and text.endswith(")}"):
-        return _TABLES[name[:4]] + text.partition("(")[2][:-2]
-    return text
+    # The first is exact for Rust but not for C++. It also refuses a name whose back references
+    # make it enormous, on which the second would exhaust memory.
+    bounded = str(multi_demangle.demangle_symbol(name))
+    if bounded == name or _RUST.match(name):
+        return bounded
+    try:
+        text = pycxxfilt.demangle(name) or bounded
+    except ValueError:
+        return bounded
+    return _CLONE.sub(r" [clone \1]", _JOINED_BRACKETS.sub("> ", text))

@@ -108,7 +108,10 @@ class ElfSymbols:
         return self._sized.find(address) or self._labels.find(address)
 
     def is_in_plt(self, address: int) -> bool:
-        return any(start <= address < end for start, end in self._plt_ranges)
+        return self.plt_start(address) is not None
+
+    def plt_start(self, address: int) -> int | None:
+        return next((start for start, end in self._plt_ranges if start <= address < end), None)
 
     @cached_property
     def _plt_ranges(self) -> list[tuple[int, int]]:

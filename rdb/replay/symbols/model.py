@@ -50,6 +50,11 @@ class Module:
     def is_system(self) -> bool:
         return self.name.startswith(("/usr/", "/lib/", "/lib64/"))
 
+    @property
+    def is_own(self) -> bool:
+        """The program, or a library that is not the system's."""
+        return self.is_executable or not self.is_system
+
 
 class Symbol(NamedTuple):
     name: str

@@ -13,12 +13,14 @@ _TOKEN = re.compile(
 )
 _ABI_TAG = re.compile(r"\[abi:\w+\]")
 _LOOSE_SPACE = re.compile(r"\s+(?!\w)|(?<!\w)\s+")
+_INTEGER_SUFFIX = re.compile(r"\b(\d+)[uUlL]+\b")
 _EAST_CONST = re.compile(r"\bconst ([\w:]+)")
 
 
 def _squeezed(text: str) -> str:
-    """Compilers, demanglers and people space a type differently."""
-    return _LOOSE_SPACE.sub("", _EAST_CONST.sub(r"\1 const", text))
+    """Compilers, demanglers and people spell a type differently."""
+    text = _INTEGER_SUFFIX.sub(r"\1", _EAST_CONST.sub(r"\1 const", text))
+    return _LOOSE_SPACE.sub("", text)
 
 
 class Part(NamedTuple):

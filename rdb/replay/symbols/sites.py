@@ -46,6 +46,10 @@ def _suggestion(wrong: str, known: Iterable[str]) -> str:
     return f'; did you mean "{close[0]}"?' if close and close[0] != wrong else ""
 
 
+def _is_in_linker(site: Site) -> bool:
+    return bool(site.module and os.path.basename(site.module.name).startswith("ld-linux"))
+
+
 def _block(unit: Unit, address: int) -> Die | None:
     """The innermost that gdb knows of: it drops those that declare nothing."""
     for scope in unit.scopes_at(address):
@@ -85,11 +89,13 @@ class SiteFinder:
         sites = [site for module in modules for site in self._function_sites(module, name)]
         if not sites:
             raise self._no_function(name)
-        if file:
-            sites = [site for site in sites if self._is_defined_in(site, file)]
-            if not sites:
-                self._units_naming(file)
-                raise Error(f'Function "{name}" not defined in "{file}"')
+        if not file:
+            # The dynamic linker has its own strlen, mmap and more, which nobody means.
+            return [site for site in sites if not _is_in_linker(site)] or sites
+        sites = [site for site in sites if self._is_defined_in(site, file)]
+        if not sites:
+            self._units_naming(file)
+            raise Error(f'Function "{name}" not defined in "{file}"')
         return sites
 
     def _no_function(self, name: str) -> Error:
@@ -100,7 +106,7 @@ class SiteFinder:
                     return Error(f'Function "{name}" is never called in this recording')
                 if not symbol.is_function:
                     return Error(f'"{name}" is a variable, not a function; try `watch {name}`')
-        own = (m for m in self._symbols.all_modules() if m.is_executable or not m.is_system)
+        own = (module for module in self._symbols.all_modules() if module.is_own)
         alike = {*self._symbols.names(name[:2]), *self._symbols.names(wanted.base[:2])}
         hint = _suggestion(
             wanted.without_parameters,
@@ -184,9 +190,11 @@ class SiteFinder:
         return None
 
     def _units_naming(self, file: str) -> list[tuple[Module, Unit, set[int]]]:
-        """With the numbers by which each does."""
-        found = []
-        for module in self._symbols.all_modules():
+        """With the numbers by which each does. The program's getopt.c hides the C library's."""
+        found: list[tuple[Module, Unit, set[int]]] = []
+        for module in sorted(self._symbols.all_modules(), key=lambda module: not module.is_own):
+            if found and found[0][0].is_own and not module.is_own:
+                break
             for unit in module.image.dwarf.units_that_may_name(os.path.basename(file)):
                 paths = enumerate(unit.line_program.files)
                 if numbers := {number for number, path in paths if _is_named(path, file)}:

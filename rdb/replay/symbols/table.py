@@ -214,8 +214,6 @@ class Symbols:
 
     def source_files(self) -> list[str]:
         """Those of the program, and of its libraries that are not the system's."""
-        images = {
-            module.image for module in self._history if module.is_executable or not module.is_system
-        }
+        images = {module.image for module in self._history if module.is_own}
         units = (unit for image in images for unit in image.dwarf.units)
         return sorted({file for unit in units for file in unit.line_program.files})

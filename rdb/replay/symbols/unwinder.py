@@ -20,6 +20,7 @@ _MASK = 2**64 - 1
 _MOST_STALLS = 64
 _DEEPEST = 1 << 22
 _LONGEST_PROLOGUE = 512
+_LONGEST_EPILOGUE = 64
 
 
 class Moment(NamedTuple):
@@ -106,13 +107,8 @@ class Activation(Context):
     def is_signal(self) -> bool:
         """It is the code to which a handler returns."""
         first, second = self._abi.signal_return
-        for start in (self.pc,) if self.is_calling else (self.pc, self.pc - len(first)):
-            try:
-                if self.read(start, len(first + second)) == first + second:
-                    return True
-            except UnreadableMemory:
-                continue
-        return False
+        starts = (self.pc,) if self.is_calling else (self.pc, self.pc - len(first))
+        return any(self._code(start, len(first + second)) == first + second for start in starts)
 
     @cached_property
     def _described(self) -> Rules | None:
@@ -120,35 +116,43 @@ class Activation(Context):
         return module.image.cfi.rules_at(self.lookup_pc - module.bias) if module else None
 
     @cached_property
-    def _rules(self) -> Rules | None:
+    def _rules(self) -> Rules:
         abi = self._abi
         if self.is_signal:
             saved = {number: Rule("at", offset) for number, offset in abi.signal_frame.items()}
             return Rules(Rule("register", 0, abi.sp), saved, abi.signal_pc, is_signal=True)
-        if self._described:
-            return self._described
-        layout = self._inferred_layout()
-        return _rules_of(layout, abi.return_address) if layout else None
+        return self._described or _rules_of(self._inferred, abi.return_address)
 
-    def _inferred_layout(self) -> FrameLayout | None:
+    @cached_property
+    def _inferred(self) -> FrameLayout:
+        """For code without unwind information."""
         symbols, _, time, _ = self.moment
         functions = symbols.functions_at(time, self.lookup_pc)
         entry = functions[-1].entry if functions and functions[-1].name != UNNAMED else None
-        if not self.is_calling and (
-            entry == self.pc or symbols.is_in_plt(time, self.pc) or not self._is_code(self.pc)
-        ):
+        module = symbols.module_at(time, self.pc)
+        if module and not functions:  # the code that all stubs share comes first
+            start = module.image.symbols.plt_start(self.pc - module.bias)
+            entry = None if start is None else start + module.bias
+        if not self.is_calling and (entry == self.pc or not self._is_code(self.pc)):
             return self._abi.at_entry
+        if not self.is_calling and (
+            leaving := self._abi.read_epilogue(self._code(self.pc, _LONGEST_EPILOGUE))
+        ):
+            return leaving
         if entry is not None and entry <= self.pc:
-            try:
-                code = self.read(entry, min(self.pc - entry, _LONGEST_PROLOGUE))
-            except UnreadableMemory:
-                return None
-            return self._abi.read_prologue(code)
+            return self._abi.read_prologue(
+                self._code(entry, min(self.pc - entry, _LONGEST_PROLOGUE))
+            )
         return self._abi.with_frame_pointer
 
+    def _code(self, address: int, size: int) -> bytes:
+        """Short at the end of a mapping."""
+        try:
+            return self.read(address, size)
+        except UnreadableMemory as error:
+            return self._code(address, error.address - address) if error.address > address else b""
+
     def _frame_address(self) -> int:
-        if not self._rules:
-            raise _Stop(f"there is no unwind information for the code at {self.pc:#x}")
         rule = self._rules.cfa
         if rule.kind == "register":
             return self.register(rule.register) + rule.offset & _MASK
@@ -160,7 +164,7 @@ class Activation(Context):
             return self._frame_address()
         except TraceError:
             raise
-        except (_Stop, Error):
+        except Error:
             return None
 
     def _follow(self, number: int, rule: Rule, cfa: int) -> Saved:
@@ -200,7 +204,6 @@ class Activation(Context):
                     f"a function returned to {self.pc:#x}, which is not code (corrupt stack?)"
                 )
         cfa, rules, abi = self._frame_address(), self._rules, self._abi
-        assert rules
         return_rule = rules.registers.get(rules.return_register, Rule("same"))
         if return_rule.kind == "undefined":
             return None
@@ -208,7 +211,7 @@ class Activation(Context):
             number: at for number, at in (self._saved or {}).items() if number in abi.preserved
         }
         saved[abi.sp] = Saved(value=cfa)
-        if not self._described and not self.is_signal and not self._is_layout_complete():
+        if not self._described and not self.is_signal and not self._inferred.is_complete:
             saved.update(dict.fromkeys(abi.preserved - abi.constant, Saved()))
         for number, rule in {**rules.registers, rules.return_register: return_rule}.items():
             saved[number] = self._follow(number, rule, cfa)
@@ -217,14 +220,14 @@ class Activation(Context):
         self._check(caller, cfa)
         return caller
 
-    def _is_layout_complete(self) -> bool:
-        layout = self._inferred_layout()
-        return bool(layout and layout.is_complete)
+    @property
+    def _lack_of_information(self) -> str:
+        return f"there is no unwind information for the code at {self.pc:#x}"
 
     def _check(self, caller: Activation, cfa: int) -> None:
         if caller.is_calling and not self._is_code(caller.pc):
             if not self._described:
-                raise _Stop(f"there is no unwind information for the code at {self.pc:#x}")
+                raise _Stop(self._lack_of_information)
             raise _Stop(f"the return address {caller.pc:#x} is not in any code (corrupt stack?)")
         outer = caller.frame_address
         is_stalled = outer is not None and outer <= cfa
@@ -245,6 +248,8 @@ class Activation(Context):
         except TraceError:
             raise
         except UnreadableMemory as error:
+            if not self._described and not self.is_signal:
+                return None, self._lack_of_information
             return None, f"cannot access memory at address {error.address:#x} (corrupt stack?)"
         except (_Stop, Error) as error:
             return None, str(error)
