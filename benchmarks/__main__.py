@@ -15,6 +15,7 @@ SUITES = [
     "recording",
     "replaying",
     "linux",
+    "values",
     "whatif",
 ]
 

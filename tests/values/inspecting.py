@@ -73,7 +73,7 @@ def gdb_prints(program, expressions):
 
 
 def without_addresses(text):
-    return re.sub(r"0x[0-9a-f]{6,12}\b", "ADDRESS", text)
+    return re.sub(r"0x[0-9a-f]{5,12}\b", "ADDRESS", text)
 
 
 def expressions_in(name):
@@ -86,6 +86,10 @@ def expressions_in(name):
     ]
 
 
+def _comparable(expression, text):
+    return text if expression.startswith("/x") else without_addresses(text).removesuffix(".")
+
+
 def differences(stopped, expressions, answers):
     pairs = (
         (each, stopped.print(each), answer)
@@ -94,5 +98,5 @@ def differences(stopped, expressions, answers):
     return [
         f"{expression}\n  rdb: {ours}\n  gdb: {theirs}"
         for expression, ours, theirs in pairs
-        if without_addresses(ours).rstrip(".") != without_addresses(theirs).rstrip(".")
+        if _comparable(expression, ours) != _comparable(expression, theirs)
     ]

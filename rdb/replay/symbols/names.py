@@ -15,11 +15,17 @@ _ABI_TAG = re.compile(r"\[abi:\w+\]")
 _LOOSE_SPACE = re.compile(r"\s+(?!\w)|(?<!\w)\s+")
 _INTEGER_SUFFIX = re.compile(r"\b(\d+)[uUlL]+\b")
 _EAST_CONST = re.compile(r"\bconst ([\w:]+)")
+_GCC_INTEGER = re.compile(r"\b(long long|long|short|__int128)( unsigned)?( int)?\b")
+
+
+def respelt(text: str) -> str:
+    """gcc's `long unsigned int` is everyone else's `unsigned long`."""
+    return _GCC_INTEGER.sub(lambda match: "unsigned " * bool(match[2]) + match[1], text)
 
 
 def _squeezed(text: str) -> str:
     """Compilers, demanglers and people spell a type differently."""
-    text = _INTEGER_SUFFIX.sub(r"\1", _EAST_CONST.sub(r"\1 const", text))
+    text = _INTEGER_SUFFIX.sub(r"\1", _EAST_CONST.sub(r"\1 const", respelt(text)))
     return _LOOSE_SPACE.sub("", text)
 
 

@@ -194,6 +194,8 @@ class Compiler:
             plain = plain.target.plain if plain.kind is Kind.REFERENCE else plain
             if plain.kind is Kind.UNTYPED:
                 raise conversion.untyped(datum)
+            if plain.is_dynamic and plain.kind is Kind.ARRAY:
+                raise Error("The array's length has been optimized out.")
             if not plain.layout.is_complete or datum.foreign:
                 raise Error("The type is incomplete, so its size is unknown.")
             number = plain.size if word == "sizeof" else plain.alignment

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from rdb.replay.symbols.dwarf.die import Die
+from rdb.replay.symbols.names import respelt
 from rdb.replay.values import types
 from rdb.replay.values.datum import Datum, View
 from rdb.replay.values.locations import computed, dynamic_number
@@ -30,21 +30,11 @@ _ACCESS = {1: "public", 2: "protected", 3: "private"}
 _BOOLEAN, _COMPLEX, _FLOAT, _SIGNED, _SIGNED_CHAR, _UNSIGNED_CHAR, _UTF = 2, 3, 4, 5, 6, 8, 16
 _PASSED_BY_REFERENCE = 4
 _DEEPEST = 64
-_LONG_SPELLING = re.compile(
-    r"(?:long long|long|short|__int128)(?: unsigned)?(?: int)?\b(?! double)"
-)
 
 
-def _respelt(name: str | None) -> str | None:
-    """gcc's `long unsigned int` is `unsigned long`."""
-    return name and _LONG_SPELLING.sub(
-        lambda match: (
-            match[0]
-            if re.match(r"\w", name[match.start() - 1 : match.start()])
-            else types.canonical_name(match[0].split())
-        ),
-        name,
-    )
+def _name(die: Die) -> str | None:
+    name = die.qualified_name
+    return name and respelt(name)
 
 
 class DwarfTypes:
@@ -78,14 +68,14 @@ class DwarfTypes:
         if tag == "enumeration_type":
             return self._enum(die)
         if tag in TAGS:
-            record = Type(Kind.RECORD, _respelt(die.qualified_name))
+            record = Type(Kind.RECORD, _name(die))
             record.tag, record.load_layout = TAGS[tag], partial(self._checked_layout, die, record)
             return record
         if tag in ("subroutine_type", "subprogram", "inlined_subroutine"):
             return self._function(die)
         target = self.of(die.type)
         if tag == "typedef":
-            return Type(Kind.TYPEDEF, _respelt(die.qualified_name), target=target)
+            return Type(Kind.TYPEDEF, _name(die), target=target)
         if tag in _QUALIFIERS:
             return _qualified(target, _QUALIFIERS[tag])
         if tag in _REFERENCES:
@@ -105,7 +95,7 @@ class DwarfTypes:
         return Type(Kind.VOID, die.name or "void", 1)
 
     def _base(self, die: Die) -> Type:
-        name, encoding = _respelt(die.name) or "?", die.number("encoding")
+        name, encoding = respelt(die.name or "?"), die.number("encoding")
         size = min(die.number("byte_size") or 0, 64)
         if not size:
             return Type(Kind.VOID, name, 0)
@@ -140,7 +130,7 @@ class DwarfTypes:
             underlying.plain.is_signed if underlying else min(numbers.values(), default=0) < 0
         )
         size = min(die.number("byte_size") or (underlying.size if underlying else 0) or 4, 16)
-        enum = Type(Kind.ENUM, _respelt(die.qualified_name), size, underlying, is_signed)
+        enum = Type(Kind.ENUM, _name(die), size, underlying, is_signed)
         enum.tag, enum.is_scoped = "enum", die.flag("enum_class")
         owner = enum.name if enum.is_scoped else (enum.name or "").rpartition("::")[0]
         prefix = f"{owner}::" if owner else ""

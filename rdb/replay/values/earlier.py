@@ -51,6 +51,17 @@ def at_entry(frame: Frame) -> Frame | None:
     return next((then for then, is_entry in _visits(frame, ()) if is_entry), None)
 
 
+def at_call(frame: Frame) -> Frame | None:
+    """A caller, as it made the call that it is waiting for."""
+    function, arch = frame.real_function, frame.nub.arch
+    if not function or frame.lookup_pc == frame.pc or frame.register(arch.unwinding.sp) is None:
+        return None
+    for then, _ in _visits(frame, [(frame.pc - arch.longest_instruction, frame.pc)]):
+        tick = next(frame.nub.ticks(then.time, Direction.FORWARD))
+        return then if tick.kind is Kind.CALL else None
+    return None
+
+
 def earlier_within(frame: Frame, ranges: list[tuple[int, int]]) -> Iterator[Frame]:
     """This call's moments in these ranges, newest first."""
     function, real, wanted = frame.function, frame.real_function, Spans(ranges)

@@ -51,12 +51,19 @@ def text_of(datum: Datum, style: Style, typed: bool = False) -> str:
             return display.render(datum.foreign, style)
         if datum.missing and _is_unknown(datum):
             return _absence(datum, style, typed)
+        if _is_reference_to_printed(datum, style):
+            return text_of(datum.target(), style)
         text = _known_text(datum, style, typed)
         return _type_prefix(datum, style) + text if typed else text
     except Error as error:
         return trouble(error)
     finally:
         style.level = level
+
+
+def _is_reference_to_printed(datum: Datum, style: Style) -> bool:
+    plain = datum.type.plain
+    return plain.kind is Kind.REFERENCE and not style.raw and bool(presentation_of(datum.target()))
 
 
 def _is_unknown(datum: Datum) -> bool:

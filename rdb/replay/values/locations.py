@@ -47,7 +47,7 @@ class _FrameContext(Context):
         self.bias = module.bias if module else 0
 
     def register(self, number: int) -> int:
-        bits = self._frame.register(number)
+        bits = _register(self._view, number)
         if bits is None:
             raise Unavailable("a register was not saved")
         if not self._is_finding_base and number != self._frame.nub.arch.unwinding.sp:
@@ -84,6 +84,14 @@ class _FrameContext(Context):
         context = _FrameContext(View(program, then), self._module)
         context.entry_value = super().entry_value  # type: ignore[method-assign]
         return evaluate_number(expression, context)
+
+
+def _register(view: View, number: int) -> int | None:
+    """A caller has not run since its call, so what no callee saved is as it was then."""
+    bits = view.frame.register(number)
+    if bits is None and (then := view.program.call_by(view.frame)):
+        return then.register(number)
+    return bits
 
 
 def _frame_base_code(frame: Frame) -> bytes | None:
@@ -179,6 +187,8 @@ def _last_value(die: Die, declared: Type, module: Module, view: View) -> Recolle
 
 def _located(die: Die, its_type: Type, module: Module | None, view: View) -> Datum:
     code = die.location_at(view.frame.lookup_pc - (module.bias if module else 0))
+    if its_type.is_dynamic and its_type.plain.kind is Kind.ARRAY:
+        return unknown(its_type, view)  # its length is
     if not code:
         return _constant(die, its_type, view) or unknown(its_type, view)
     try:
@@ -226,7 +236,7 @@ def _assembled(pieces: list[Piece], its_type: Type, module: Module | None, view:
         datum.place = InRegister(register, 0, min(total, register.bits))
         if register.bits == 80 and its_type.plain.float_format in ("single", "double"):
             wide = floats.decode(
-                "x87", (view.frame.register(pieces[0].number) or 0).to_bytes(10, "little")
+                "x87", (_register(view, pieces[0].number) or 0).to_bytes(10, "little")
             )
             datum.data, datum.place = encode(its_type.plain, wide), None
     return datum
@@ -235,7 +245,7 @@ def _assembled(pieces: list[Piece], its_type: Type, module: Module | None, view:
 def _bits_of(piece: Piece, width: int, view: View) -> int | None:
     if piece.kind == "register":
         view.note_register()
-        return view.frame.register(piece.number)
+        return _register(view, piece.number)
     if piece.kind == "memory":
         return int.from_bytes(
             view.read(piece.number, (piece.bit_offset + width + 7) // 8), "little"

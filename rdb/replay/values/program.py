@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from rdb.emu.arch.convention import convention_of
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
@@ -10,10 +12,11 @@ from rdb.replay.symbols.table import Symbols
 from rdb.replay.values import locations, types
 from rdb.replay.values.datum import Datum, View, unknown
 from rdb.replay.values.dwarf_types import DwarfTypes
-from rdb.replay.values.earlier import at_entry
+from rdb.replay.values.earlier import at_call, at_entry
 from rdb.replay.values.scope import Scope
 from rdb.replay.values.types import Field, Kind, Type
 
+_REMEMBERED_FRAMES = 8
 _RECORD_TAGS = ("structure_type", "class_type")
 
 
@@ -27,7 +30,8 @@ class Program:
             "char": Type(Kind.CHARACTER, "char", 1, is_signed=self.convention.is_char_signed),
             "long double": types.float_type("long double", 16, self.convention.long_double),
         }
-        self._last_entry: tuple[Frame, Frame | None] | None = None
+        self.entry_of = lru_cache(_REMEMBERED_FRAMES)(at_entry)
+        self.call_by = lru_cache(_REMEMBERED_FRAMES)(at_call)
 
     def scope(self, frame: Frame) -> Scope:
         return Scope(self, frame)
@@ -54,8 +58,3 @@ class Program:
             return self.variable(member.die, None, view.frame)(view)
         binding = self.scope(view.frame).definition_of(member.die)
         return binding(view) if binding else unknown(member.type, view)
-
-    def entry_of(self, frame: Frame) -> Frame | None:
-        if not self._last_entry or self._last_entry[0] is not frame:
-            self._last_entry = frame, at_entry(frame)
-        return self._last_entry[1]

@@ -87,11 +87,8 @@ def _is_one_run_of_bits(number: int) -> bool:
 def _in_format(datum: Datum, letter: str) -> str:
     plain, data = datum.type.plain, datum.contents()
     if letter == "f":
-        return (
-            floats.text_of(plain.float_format, data)
-            if plain.kind is Kind.FLOAT
-            else str(datum.integer())
-        )
+        form = plain.float_format or {4: "single", 8: "double"}.get(len(data))
+        return floats.text_of(form, data) if form else str(datum.integer())
     if letter == "c":
         number = datum.real()
         byte = encode(types.BOOL, number if floats.is_finite(number) else 0)

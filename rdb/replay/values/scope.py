@@ -78,10 +78,10 @@ class Scope:
 
     @cached_property
     def _modules(self) -> list[Module]:
-        """The frame's own first."""
+        """The user's before the system's libraries, and then the frame's own first."""
         here = self.frame.module
         modules = self.program.symbols.modules(self.frame.time)
-        return sorted(modules, key=lambda module: module is not here)
+        return sorted(modules, key=lambda m: (m.is_system and not m.is_executable, m is not here))
 
     def parameters(self) -> list[Die]:
         """In the order of their declaration."""
@@ -190,8 +190,11 @@ class Scope:
     def _global(self, name: str) -> Binding | Type | None:
         if name in _KEYWORDS:
             return _constant(*_KEYWORDS[name])
+        here = self.frame.module
+        if here and here is not self._modules[0] and self._is_in_own_unit(here, name):
+            return self._in_module(here, name)
         for module in self._modules:
-            if module.is_system and name in types.STANDARD and module is not self.frame.module:
+            if module.is_system and name in types.STANDARD and module is not here:
                 continue
             for spelling in self._spellings(name):
                 if found := self._in_module(module, spelling):
@@ -201,6 +204,13 @@ class Scope:
                         else self._while_loaded(module, name, found)
                     )
         return types.STANDARD.get(name) or self._class_member(name)
+
+    def _is_in_own_unit(self, module: Module, name: str) -> bool:
+        dies = module.image.dwarf.find(name, ("variable", "subprogram", "enumerator", "typedef"))
+        return bool(self._blocks) and any(
+            die.unit is self._blocks[-1].unit and not die.flag("declaration")
+            for die in islice(dies, _MOST_CANDIDATES)
+        )
 
     def _while_loaded(self, module: Module, name: str, binding: Binding) -> Binding:
         if module.is_executable:

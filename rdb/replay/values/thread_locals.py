@@ -11,7 +11,7 @@ from rdb.replay.values.datum import View
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
-_NONE = (0, 2**64 - 1)
+_NONE = (0, 2**64 - 1, 2**64 - 2)
 _MOST_MODULES = 4096
 _MOST_LOOKUPS = 10_000
 _LINK_MAP_DYNAMIC, _LINK_MAP_NEXT = 16, 24

@@ -47,7 +47,7 @@ def _declare(
         elif kind is Kind.ARRAY:
             length = "variable length" if part.bound else part.length
             inner += f"[{'' if length is None else length}]"
-        elif kind is Kind.FUNCTION and (not part.name or inner or through_typedefs):
+        elif kind is Kind.FUNCTION and (not part.name or through_typedefs):
             inner += _parameter_list(part, shows_this=True)
         elif not (kind is Kind.TYPEDEF and through_typedefs):
             words = " ".join([*sorted(qualifiers), base_name(part)])
@@ -58,7 +58,8 @@ def _declare(
 def _binds_tighter(target: Type, through_typedefs: bool) -> bool:
     while target.kind is Kind.QUALIFIED or (through_typedefs and target.kind is Kind.TYPEDEF):
         target = target.target
-    return target.kind in (Kind.ARRAY, Kind.FUNCTION)
+    is_named = target.name and not through_typedefs
+    return target.kind in (Kind.ARRAY, Kind.FUNCTION) and not is_named
 
 
 def _parameter_list(function: Type, shows_this: bool) -> str:

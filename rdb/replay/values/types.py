@@ -163,12 +163,14 @@ class Type:
         )
 
     def sized_in(self, view: Any) -> Type:
-        """With the lengths that its variable-length arrays have there."""
+        """With the lengths that its variable-length arrays have there, where those are known."""
         if not self.is_dynamic:
             return self
         target = self.target.sized_in(view)
         if self.kind is Kind.ARRAY:
-            return array_of(target, self.bound(view) if self.bound else self.length)
+            array = array_of(target, self.bound(view) if self.bound else self.length)
+            array.bound = self.bound if array.length is None else None
+            return array
         is_address = self.kind in (Kind.POINTER, Kind.REFERENCE)
         return Type(self.kind, self.name, POINTER_BYTES if is_address else None, target)
 

@@ -1,0 +1,78 @@
+"""Printed values agree with gdb's on the native run."""
+
+import functools
+
+import pytest
+from inspecting import differences, expressions_in, gdb_prints
+
+LOCALS = expressions_in("kinds_locals.txt")
+X87 = ["wide", "vast", "wide * 3", "1 / 3.0L", "(double)wide", "-vast * vast"]
+
+
+@pytest.mark.parametrize(
+    ("cc", "flags", "more"),
+    [
+        (None, (), LOCALS),
+        (None, ("-O2", "-gdwarf-4"), LOCALS[:-1]),
+        ("clang", ("-gdwarf-4",), LOCALS),
+        ("clang", ("-O2", "-gdwarf-5"), ["n", "*p", "depth"]),
+    ],
+)
+def test_c(stopped, cc, flags, more):
+    here = stopped("kinds.c", *flags, **({"cc": cc} if cc else {}))
+    expressions = [*expressions_in("kinds.txt"), *X87, *more]
+    assert differences(here, expressions, gdb_prints(here.program, expressions)) == []
+
+
+@functools.cache
+def _portable_answers(program):
+    """Plain char is unsigned on the other architectures."""
+    expressions = [each for each in expressions_in("kinds.txt") if "\\377" not in each] + LOCALS
+    return expressions, gdb_prints(program, expressions)
+
+
+@pytest.mark.parametrize("arch", ["aarch64", "riscv64"])
+def test_c_elsewhere(stopped, arch):
+    here = stopped("kinds.c", arch=arch)
+    assert differences(here, *_portable_answers(stopped("kinds.c").program)) == []
+    # As printf("%.36Lg") gives them there.
+    assert here.print("wide") == "1.10000000000000000000000000000000008"
+    assert here.print("1 / 3.0L") == "0.333333333333333333333333333333333317"
+    assert here.print("(char)200") == "200 '\\310'"
+
+
+def test_cxx(stopped):
+    here = stopped("classes.cc")
+    expressions = expressions_in("classes.txt")
+    assert differences(here, expressions, gdb_prints(here.program, expressions)) == []
+
+
+def test_cxx_from_clang_reads_as_from_gcc(stopped):
+    here, model = (
+        stopped("classes.cc", "-O2", "-fstandalone-debug", cc="clang++"),
+        stopped("classes.cc"),
+    )
+    names = "word view numbers flags rows three chain forward queue names places reals ages some"
+    names += " either triple couple *unique *shared diamond.root point.*member width height times"
+    expressions = names.split()
+    assert differences(here, expressions, [model.print(each) for each in expressions]) == []
+
+
+def test_without_debug_information(stopped):
+    here = stopped("kinds.c", "-g0")
+    expressions = [
+        *(
+            "&counter",
+            "main",
+            "&main",
+            "*(int *)&counter",
+            "(int)counter",
+            "counter",
+            "counter + 1",
+        ),
+        *("{short}&small", "(char *)greeting", "whatis counter", "whatis main", "sizeof(long)"),
+        *("$pc", "*(int (*)[3])&grid", "(int)own", "bump(1)"),
+    ]
+    assert differences(here, expressions, gdb_prints(here.program, expressions)) == []
+    assert here.print("(int)bump(1)") == "43"
+    assert here.print("{long}($sp - 8) == (long)$pc") == "1"
