@@ -28,6 +28,9 @@ LITERALS = [
     "077",
 ]
 SIGNS = ["+", "-", "*", "&", "|", "^", "<", ">", "<=", ">=", "==", "!=", "&&", "||", ","]
+WORDS = """( ) ( ) [ ] { } * & -> . :: , ? : @ + - / % << < > == = += ++ ! ~ ` ' " $ $$ $1 $x $pc
+$xmm0 0 1 -1 2.5 1e999 0x 99999999999 'a' "s" int char unsigned long double void struct sizeof
+const $_child $_key static_cast .* true"""
 
 
 def integer_expression(chance, depth):
@@ -93,76 +96,12 @@ def test_floats_round_as_the_host_does():
 
 
 def test_nonsense_is_an_error_and_never_a_crash(stopped):
-    words = [
-        "(",
-        ")",
-        "(",
-        ")",
-        "[",
-        "]",
-        "{",
-        "}",
-        "*",
-        "&",
-        "->",
-        ".",
-        "::",
-        ",",
-        "?",
-        ":",
-        "@",
-        "+",
-        "-",
-        "/",
-        "%",
-        "<<",
-        "<",
-        ">",
-        "==",
-        "=",
-        "+=",
-        "++",
-        "!",
-        "~",
-        "`",
-        "'",
-        '"',
-        "$",
-        "$$",
-        "$1",
-        "$x",
-        "$pc",
-        "$xmm0",
-        "0",
-        "1",
-        "-1",
-        "2.5",
-        "1e999",
-        "0x",
-        "99999999999",
-        "'a'",
-        '"s"',
-        "int",
-        "char",
-        "unsigned",
-        "long",
-        "double",
-        "void",
-        "struct",
-        "sizeof",
-        "const",
-        "$_child",
-        "$_key",
-        "static_cast",
-        ".*",
-        "true",
-    ]
     chance = random.Random(3)
     for source, names in (
         ("kinds.c", "first p n grid z bits point_t node next area vector tail squares wild opaque"),
         ("classes.cc", "box this names word member Point size some unique flags shape times"),
     ):
-        here, pool = stopped(source), words + 4 * names.split()
+        here, pool = stopped(source), WORDS.split() + 4 * names.split()
         for _ in range(1000):
             text = " ".join(chance.choices(pool, k=chance.randrange(1, 6)))
             try:

@@ -94,6 +94,11 @@ def _register(view: View, number: int) -> int | None:
     return bits
 
 
+def _code_of(die: Die, module: Module | None, frame: Frame, name: str = "location") -> bytes | None:
+    """A global's module need not be the frame's."""
+    return die.location_at(frame.lookup_pc - (module.bias if module else 0) & _MASK, name)
+
+
 def _frame_base_code(frame: Frame) -> bytes | None:
     function = frame.real_function
     if not function or not function.die:
@@ -114,7 +119,7 @@ def dynamic_number(die: Die, attribute: str, view: View) -> int | None:
             holder_type = view.program.types.of(holder.type)
             datum = _located(holder, holder_type, module, view)
             return None if datum.missing or not holder_type.plain.is_integral else datum.integer()
-        code = die.location_at(view.frame.lookup_pc - (module.bias if module else 0), attribute)
+        code = _code_of(die, module, view.frame, attribute)
         return computed(code, die, view) if code else None
     except Unavailable:
         return None
@@ -130,7 +135,7 @@ def _concrete(variable: Die, frame: Frame) -> Die:
 
 def bind(die: Die, declared: Type, module: Module | None, frame: Frame) -> Binding:
     """For use in frames at the same place in the code."""
-    code = die.location_at(frame.lookup_pc - (module.bias if module else 0))
+    code = _code_of(die, module, frame)
     if code and not declared.is_dynamic and (slot := _stack_slot(code, frame)):
         number, offset = slot
 
@@ -186,7 +191,7 @@ def _last_value(die: Die, declared: Type, module: Module, view: View) -> Recolle
 
 
 def _located(die: Die, its_type: Type, module: Module | None, view: View) -> Datum:
-    code = die.location_at(view.frame.lookup_pc - (module.bias if module else 0))
+    code = _code_of(die, module, view.frame)
     if its_type.is_dynamic and its_type.plain.kind is Kind.ARRAY:
         return unknown(its_type, view)  # its length is
     if not code:
