@@ -134,7 +134,7 @@ int main(int count, char **arguments) {
     for (const Form *form = forms; form < forms_end; form++) {
         if (is_verbose && (form - forms < atoi(arguments[2]) || form - forms > atoi(arguments[3])))
             continue;
-        seed = digest = form - forms;
+        seed = digest = (form - forms) / 2; // a pair of forms can be compared
         for (int trial = 0; trial < atoi(arguments[1]); trial++) {
             uint8_t *memory = pages + PAGE - MEMORY;
             if (trial == 0 || trial == 20 || trial == 5)

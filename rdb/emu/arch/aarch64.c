@@ -78,6 +78,17 @@ static void save(uint8_t *env, unsigned lazy, uint64_t *registers) {
         memcpy(registers + VECTORS + 2 * i, env + ENV_VECTORS + i * ENV_VECTOR_STRIDE, 16);
 }
 
+/* For programs, on every processor. Other words that Unicorn rejects may be of later extensions. */
+static bool is_illegal(uint32_t word) {
+    unsigned group = word >> 25 & 15;
+    bool is_system = (word & 0xffc00000) == 0xd5000000 && word >> 19 & 3;
+    bool is_identification = (word & ~0x7ffu) == READ_MAIN_ID;
+    return group == 1 || group == 3 || (group == 0 && !(word >> 31)) || word == UINT32_MAX ||
+           word >> 24 == 0xd4 ||                /* hvc, smc, hlt, dcps */
+           (word & 0xffdff000) == 0xd69f0000 || /* eret, drps */
+           (is_system && (word >> 16 & 7) != 3 && !is_identification);
+}
+
 static Decoded decode(const uint8_t *code) {
     uint32_t word;
     memcpy(&word, code, sizeof word);
@@ -87,10 +98,10 @@ static Decoded decode(const uint8_t *code) {
         decoded.trap = TRAP_SYSCALL;
     else if ((word & 0xffe0001f) == 0xd4200000)
         decoded.trap = TRAP_BREAKPOINT;
-    else if (word >> 16 == 0)
+    else if (is_illegal(word))
         decoded.trap = TRAP_ILLEGAL;
     else if (without_target == READ_COUNTER_FREQUENCY || without_target == READ_VIRTUAL_COUNTER ||
-             without_target == READ_MAIN_ID)
+             (word & ~0x7ffu) == READ_MAIN_ID)
         decoded.trap = TRAP_HOST_RESULT;
     else if (word >> 26 == 0x25 || without_source == 0xd63f0000)
         decoded.flow = FLOW_CALL;
@@ -98,7 +109,18 @@ static Decoded decode(const uint8_t *code) {
         decoded.flow = FLOW_RETURN;
     else if (without_source == 0xd61f0000)
         decoded.flow = FLOW_INDIRECT;
+    else if ((word & 0x3fa08000) == 0x08808000) /* ldar, stlr */
+        decoded.alignment = (uint8_t)(word >> 30);
     return decoded;
+}
+
+/* yield, wfe and wfi. A wait may end at any time, and Unicorn's would halt the CPU. */
+static bool mend(Translator *translator, QemuDecoder *decoder, const uint8_t *code) {
+    (void)translator;
+    uint32_t word = FIELD(code, 0, uint32_t);
+    bool waits = word == 0xd503203f || word == 0xd503205f || word == 0xd503207f;
+    decoder->next_pc += waits ? 4 : 0;
+    return waits;
 }
 
 /* stxp reaches memory through this. It gives 0 if it stored. */
@@ -130,6 +152,7 @@ const Arch arch_aarch64 = {
     .sp_slot = SP,
     .general_offset = ENV_GENERAL,
     .pc_offset = ENV_PC,
+    .misaligned_pc_bits = 3,
     .flags_start = ENV_C,
     .flags_end = ENV_NOT_Z + 4,
     .enter_user_mode = enter_user_mode,
@@ -138,4 +161,5 @@ const Arch arch_aarch64 = {
     .save = save,
     .flags = flags,
     .decode = decode,
+    .mend = mend,
 };

@@ -29,4 +29,4 @@ enum {
 /* `mrs` without its destination register. */
 #define READ_COUNTER_FREQUENCY 0xd53be000u
 #define READ_VIRTUAL_COUNTER 0xd53be040u
-#define READ_MAIN_ID 0xd5380000u
+#define READ_MAIN_ID 0xd5380000u /* the first of 64 registers that Linux lets programs read */

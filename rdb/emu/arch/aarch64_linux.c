@@ -19,22 +19,38 @@ typedef struct {
     uint64_t caller_fp, caller_lr;
 } Frame;
 
-static void run_on_host(uint64_t *registers, const uint8_t *code) {
-    uint32_t word;
-    memcpy(&word, code, sizeof word);
+static uint64_t system_register(uint32_t read) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    uint32_t target = word & 31, source = word - target;
+    switch (read) {
+    case READ_VIRTUAL_COUNTER:
+        clock_gettime(CLOCK_MONOTONIC, &now);
+        return (uint64_t)(now.tv_sec * NANOSECONDS + now.tv_nsec);
+    case READ_COUNTER_FREQUENCY:
+        return NANOSECONDS;
+    case READ_MAIN_ID:
+        return CORTEX_A72;
+    case READ_MAIN_ID + 0x0a0: /* MPIDR, which Linux hides */
+        return 1u << 31;
+    case READ_MAIN_ID + 0x400: /* PFR0: EL0 and EL1 are 64-bit */
+        return 0x11;
+    case READ_MAIN_ID + 0x600: /* ISAR0: AES, PMULL, SHA1, SHA2, CRC32 */
+        return 0x11120;
+    default:
+        return 0;
+    }
+}
+
+static void run_on_host(uint64_t *registers, const uint8_t *code) {
+    uint32_t word = FIELD(code, 0, uint32_t), target = word & 31;
     if (target != 31)
-        registers[target] = source == READ_MAIN_ID ? CORTEX_A72
-                            : source == READ_COUNTER_FREQUENCY
-                                ? NANOSECONDS
-                                : (uint64_t)(now.tv_sec * NANOSECONDS + now.tv_nsec);
+        registers[target] = system_register(word - target);
 }
 
 static bool explain(const Stop *stop, uint64_t *registers, Signal *signal) {
     if (stop->reason == STOP_MISALIGNED)
         return signal_as(signal, SIGBUS, BUS_ADRALN, stop->address);
+    if (stop->reason == STOP_TRAP && stop->trap == TRAP_MISALIGNED_PC)
+        return signal_as(signal, SIGBUS, BUS_ADRALN, registers[PC]);
     if (stop->reason == STOP_TRAP && stop->trap == TRAP_ILLEGAL)
         return signal_as(signal, SIGILL, ILL_ILLOPC, registers[PC]);
     if (stop->reason == STOP_TRAP)

@@ -16,6 +16,7 @@ typedef enum {
     TRAP_SYSCALL,
     TRAP_HOST_RESULT, /* its result comes from the host and is recorded */
     TRAP_BREAKPOINT,
+    TRAP_MISALIGNED_PC,
     TRAP_ILLEGAL,     /* illegal on real hardware too */
     TRAP_UNSUPPORTED, /* Unicorn lacks it or gets it wrong */
 } Trap;
@@ -25,9 +26,9 @@ typedef enum { FLOW_PLAIN, FLOW_CALL, FLOW_RETURN, FLOW_INDIRECT } Flow;
 typedef struct {
     Trap trap;
     Flow flow;
-    uint8_t length;  /* known for traps only */
-    uint8_t opcode;  /* where the opcode starts, after any prefixes */
-    bool aligned_16; /* a misaligned memory operand faults */
+    uint8_t length;    /* known for traps only */
+    uint8_t opcode;    /* where the opcode starts, after any prefixes */
+    uint8_t alignment; /* its memory operand faults unless this many low bits are 0 */
 } Decoded;
 
 typedef struct Translator Translator;
@@ -41,7 +42,8 @@ typedef struct Arch {
     /* Offsets into QEMU's CPU state. */
     int general_offset, pc_offset, flags_start, flags_end;
     int exception_pc_skew; /* what Unicorn adds to the pc before it reports an exception */
-    int step_exception;    /* optional: the one that comes after its instruction has retired */
+    unsigned misaligned_pc_bits;
+    int step_exception; /* optional: the one that comes after its instruction has retired */
 
     void (*enter_user_mode)(uint8_t *env);
     void (*reset)(uint64_t *registers);

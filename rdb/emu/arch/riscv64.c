@@ -4,7 +4,6 @@
 #include "emu/cpu/engine.h"
 
 enum {
-    ENV_FLOATS = 256,
     ENV_PC = 512,
     ENV_RESERVATION = 520,
     ENV_ROUNDING = 536,
@@ -62,6 +61,17 @@ static Decoded decode_compressed(uint16_t half) {
     return decoded;
 }
 
+/* For programs, on every processor. Other words that Unicorn rejects may be of later extensions. */
+static bool is_illegal(uint32_t word) {
+    unsigned opcode = word & 0x7f, function = word >> 12 & 7;
+    if (opcode == 0x73 && function != 4) { /* privileged, or a write to a read-only register */
+        bool writes = function % 4 == 1 || (function && word >> 15 & 31);
+        return word >> 28 & 3 || (word >> 30 == 3 && writes);
+    }
+    bool rounds = opcode == 0x53 || (opcode & 0x73) == 0x43;
+    return word == UINT32_MAX || (rounds && (function == 5 || function == 6));
+}
+
 static Decoded decode(const uint8_t *code) {
     uint32_t word;
     memcpy(&word, code, sizeof word);
@@ -73,9 +83,9 @@ static Decoded decode(const uint8_t *code) {
         decoded.trap = TRAP_SYSCALL;
     else if (word == 0x00100073)
         decoded.trap = TRAP_BREAKPOINT;
-    else if (word == 0xc0001073) /* unimp */
+    else if (is_illegal(word))
         decoded.trap = TRAP_ILLEGAL;
-    else if ((word & 0xffcff07f) == 0xc0002073) /* rdcycle, rdtime, rdinstret */
+    else if ((word & 0xffcfa07f) == 0xc0002073) /* rdcycle, rdtime, rdinstret */
         decoded.trap = TRAP_HOST_RESULT;
     else if ((word & 0x7f) == 0x6f && link)
         decoded.flow = flow_of_jump(link, 0);
@@ -100,4 +110,5 @@ const Arch arch_riscv64 = {
     .load = load,
     .save = save,
     .decode = decode,
+    .mend = riscv64_mend,
 };

@@ -22,3 +22,7 @@ enum {
     RESERVED_VALUE,
     RISCV64_SLOTS,
 };
+
+enum { ENV_FLOATS = 256 }; /* in QEMU's CPU state */
+
+bool riscv64_mend(Translator *translator, QemuDecoder *decoder, const uint8_t *code);

@@ -120,12 +120,16 @@ static Decoded trapped(Decoded decoded, Trap trap, unsigned opcode_bytes) {
     return decoded;
 }
 
-static Decoded decode_x87(Decoded decoded, const uint8_t *opcode) {
+static Decoded decode_x87(Decoded decoded, const Instruction *instruction) {
+    const uint8_t *opcode = instruction->opcode;
     uint64_t is_valid = opcode[1] >= 0xc0
                             ? X87_ON_REGISTERS[opcode[0] & 7] >> (opcode[1] & 63)
                             : (uint64_t)X87_ON_MEMORY[opcode[0] & 7] >> (opcode[1] >> 3 & 7);
     if (!(is_valid & 1))
         return trapped(decoded, TRAP_ILLEGAL, 2);
+    bool is_on_state = (opcode[0] & 3) == 1 && opcode[1] < 0xc0 && (opcode[1] & 0x28) == 0x20;
+    if (is_on_state && instruction->operand_16) /* the 16-bit layout of fnsave and its kin */
+        return trapped(decoded, TRAP_UNSUPPORTED, 2);
     bool is_inexact = opcode[0] == 0xd9 && among(opcode[1], X87_INEXACT);
     return is_inexact ? trapped(decoded, TRAP_HOST_RESULT, 2) : decoded;
 }
@@ -158,7 +162,7 @@ static Decoded decode_two_bytes(Decoded decoded, const Instruction *instruction)
     case 0xc7: /* rdrand, rdseed, rdpid: not advertised, and not repeatable */
         return opcode[2] >= 0xf0 ? trapped(decoded, TRAP_UNSUPPORTED, 3) : decoded;
     default:
-        decoded.aligned_16 = needs_alignment(instruction);
+        decoded.alignment = needs_alignment(instruction) ? 4 : 0;
         return decoded;
     }
 }
@@ -185,7 +189,7 @@ Decoded x86_64_decode(const uint8_t *code) {
             return trapped(decoded, TRAP_BREAKPOINT, 2);
         return opcode[1] == 0x80 ? trapped(decoded, TRAP_UNSUPPORTED, 2) : decoded;
     case 0xd8 ... 0xdf:
-        return decode_x87(decoded, opcode);
+        return decode_x87(decoded, &instruction);
     case 0x8d: /* lea */
         return opcode[1] >= 0xc0 ? trapped(decoded, TRAP_ILLEGAL, 2) : decoded;
     case 0x8f: /* XOP, which Unicorn would run as pop */

@@ -235,7 +235,7 @@ static void translate_instruction(Translator *t, const QemuDecoderOps *ops, Qemu
         uintptr_t self = owner(t), pc = constant(t, 1, decoder->next_pc);
         info = &EMIT(t, OP_CONSTANT_64, t->wide[2], 0)->args[1];
         last = CALL(t, t->cpu->hooks.instruction, CALL_KEEPS_GLOBALS, self, pc, t->wide[2]);
-    } else if (decoded.aligned_16 || t->cpu->hooks.load || t->cpu->hooks.store) {
+    } else if (decoded.alignment || t->cpu->hooks.load || t->cpu->hooks.store) {
         last = EMIT(t, OP_CONSTANT_64, t->wide[2], 0); /* dead: it only marks the place */
     }
     if (!arch->mend || !arch->mend(t, decoder, code))
@@ -247,9 +247,8 @@ static void translate_instruction(Translator *t, const QemuDecoderOps *ops, Qemu
             changes |= changes_of(t, op);
         if (op->opcode < OP_GUEST_LOAD_32 || op->opcode > OP_GUEST_STORE_64)
             continue;
-        if (decoded.aligned_16)
-            op->args[2] |= MEMOP_ALIGN_16 << MEMOP_SHIFT;
-        decoded.aligned_16 = false; /* the operand's second half is 8 bytes further on */
+        op->args[2] |= (uintptr_t)decoded.alignment * MEMOP_ALIGN_2 << MEMOP_SHIFT;
+        decoded.alignment = 0; /* the operand's second half is 8 bytes further on */
         report_access(t, op, index);
     }
     *info = changes | (uint64_t)decoded.flow << 40 | (uint64_t)lazy << 48;
@@ -278,6 +277,8 @@ void translate_block(Cpu *cpu, const QemuDecoderOps *ops, QemuDecoder *decoder) 
     uint8_t code[LONGEST_INSTRUCTION], lengths[MAX_BLOCK_INSTRUCTIONS];
     unsigned fetched = fetch(&t, decoder->first_pc, code);
     Decoded decoded = cpu->arch->decode(code);
+    if (decoder->first_pc & cpu->arch->misaligned_pc_bits)
+        decoded = (Decoded){.trap = TRAP_MISALIGNED_PC, .length = 1};
     if (decoded.trap && decoded.length <= fetched) {
         translate_trap(&t, ops, decoder, decoded);
         return;
