@@ -141,7 +141,12 @@ def test_variables_history_and_watching(stopped):
     assert set(watched.extents) == {here.value(e).extent for e in ("p", "p->next", "last.n")}
     assert watched.is_local and not watched.uses_registers
     assert not evaluator.watch("calls + counter", frame).is_local
+    for expression in ("bits.b", "where"):
+        value = here.value(expression)
+        pinned = evaluator.watch(evaluator.pin(value), frame.caller)
+        assert (pinned.value.text, pinned.extents) == (value.text, (value.extent,))
     assert evaluator.watch("$rbx", frame).uses_registers
+    assert here.print("n@entry") == "4"
     assert here.print("countr") == 'No symbol "countr" in current context. Did you mean "counter"?'
 
 

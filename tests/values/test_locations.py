@@ -6,6 +6,7 @@ import pytest
 from inspecting import PROGRAMS, Stopped
 
 from rdb.replay.symbols.frames import innermost_frame
+from rdb.replay.values.display import show
 
 from support import ARCHITECTURES, build, need, sysroot
 
@@ -20,12 +21,16 @@ def test_optimised_code(stopped, arch):
     for stop, level in enumerate((1, 2, 3)):
         assert shown("dead", stop) == f"<optimized out> (last value: {10 * level})"
         assert shown("level", stop) == str(level)
+        assert shown("level@entry", stop) == str(level)
     dead = here.value("dead")
     assert (dead.is_known, dead.number) == (False, None)
     assert shown("dead + 1", 0) == "The value has been optimized out."
     assert shown("sizeof dead", 0) == "8"
     assert shown("rare", 3) == "<optimized out> (last value: 40)"
     assert shown("rare", 4) == "<optimized out>"
+    told, untold = (here.evaluator.arguments(frame)[0].value for frame in here.frames[6:])
+    assert [show(told, brief=True), show(untold, brief=True)] == ["6", "<optimized out>"]
+    assert show(untold) == "70"
     assert shown("through", 5) == "(const long *) <synthetic pointer>"
     if arch != "riscv64":  # where gcc does not describe the targets
         assert shown("*through", 5) == "50"

@@ -20,6 +20,7 @@ class _Call(NamedTuple):
     """The address after it."""
     is_tail: bool
     callee: Die | None
+    die: Die
 
 
 def _calls(function: Function) -> Iterator[_Call]:
@@ -33,7 +34,7 @@ def _calls(function: Function) -> Iterator[_Call]:
                 end = end or start + 1
             is_tail = die.flag("call_tail_call") or die.flag("GNU_tail_call")
             callee = die.reference("call_origin") or die.reference("abstract_origin")
-            yield _Call((end or 0) + function.module.bias, is_tail, callee)
+            yield _Call((end or 0) + function.module.bias, is_tail, callee, die)
 
 
 class TailCalls:
@@ -60,6 +61,13 @@ class TailCalls:
                 functions = self._symbols.functions_in(module, found[0].address + module.bias)
                 return functions[-1] if functions else None
         return None
+
+    def site_of(self, time: int, caller: Function, return_pc: int, callee: Function) -> Die | None:
+        """The entry of a call, if it is sure to be what last entered the callee."""
+        call = self._calls_in(caller).get(return_pc)
+        if not call or self._target(time, caller, call) is not callee:
+            return None
+        return None if any(each.is_tail for each in self._calls_in(callee).values()) else call.die
 
     def between(self, time: int, caller: Function, return_pc: int, callee: Function) -> list[int]:
         """The address after each jump, outermost first. Empty unless only one chain is possible."""

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from rdb.replay.values import access, arithmetic, conversion, overloads, types
 from rdb.replay.values.conversion import cast, decayed, integer_of, is_true
-from rdb.replay.values.datum import Datum, DryView, View, encode, from_number, from_value
+from rdb.replay.values.datum import BitField, Datum, DryView, View, encode, from_number, from_value
+from rdb.replay.values.earlier import at_start
 from rdb.replay.values.effects import Run
 from rdb.replay.values.formatting import presentation_of
 from rdb.replay.values.native import NativeValue, as_value
@@ -36,6 +37,7 @@ class Surroundings:
 
     history: list[Value] = field(default_factory=list)
     convenience: dict[str, Value] = field(default_factory=dict)
+    pinned: list[Datum] = field(default_factory=list)
     foreign: Callable[[str, Frame], Value] = _no_other_language
 
 
@@ -232,6 +234,8 @@ class Compiler:
         return choose
 
     def _binary(self, sign: str, first: Node, second: Node) -> Code:
+        if sign == "@" and first.kind == "name" and second == Node("name", "entry"):
+            return self._on_entry(first.detail)
         left, right, truth = self.compile(first), self.compile(second), self._truth
         if sign == "&&":
             return lambda run: Datum(
@@ -332,6 +336,8 @@ class Compiler:
         name = callee.detail
         if callee.kind == "dollar" and name == "_hidden":
             return self._hidden(*nodes)
+        if callee.kind == "dollar" and name == "_pinned" and len(parts) == 1:
+            return lambda run: self._pinned(integer_of(parts[0](run)), run.view)
         if callee.kind == "dollar" and name in _BUILT_IN_FUNCTIONS:
             count, built_in = _BUILT_IN_FUNCTIONS[name]
             if len(parts) != count:
@@ -346,6 +352,27 @@ class Compiler:
             return lambda run: _call_best(name, functions, [part(run) for part in parts], run)
         function = self.compile(callee)
         return lambda run: _call(function(run), [part(run) for part in parts], result, run)
+
+    def _pinned(self, number: int, view: View) -> Datum:
+        if not 0 <= number < len(self._shared.pinned):
+            raise Error(f"No location {number} has been watched.")
+        old = self._shared.pinned[number]
+        if isinstance(place := old.place, BitField):
+            return Datum(old.type, view, place.address).part(old.type, place.shift, place.bits)
+        return Datum(old.type, view, old.address)
+
+    def _on_entry(self, name: str) -> Code:
+        if not any(parameter.name == name for parameter in self._scope.parameters()):
+            raise Error(f'@entry can be used only for function parameters, not for "{name}".')
+        self._scope.has_used_locals = True
+
+        def read(run: Run) -> Datum:
+            if not (then := at_start(run.view.frame)):
+                raise Error("The start of this call cannot be found.")
+            program = run.view.program
+            return program.scope(then).resolve(name)(View(program, then))
+
+        return read
 
     def _hidden(self, *nodes: Node) -> Code:
         if [node.kind for node in nodes] != ["string", "number"]:

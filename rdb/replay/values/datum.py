@@ -31,6 +31,8 @@ class View:
 
     __slots__ = ("frame", "program", "reads")
     is_dry = False
+    horizon: int | None = None
+    """How many ticks back a search for a register's value may go."""
 
     def __init__(
         self, program: Program, frame: Frame, reads: list[tuple[int, int]] | None = None
@@ -67,6 +69,12 @@ class DryView(View):
             return bytes(size)
 
 
+class HurriedView(View):
+    """For a backtrace, which cannot afford to replay the start of every call in it."""
+
+    horizon = 200_000
+
+
 class BitField(NamedTuple):
     address: int
     shift: int
@@ -92,6 +100,8 @@ class Datum:
     reason = OPTIMIZED_OUT
     recall: Callable[[], Recollection | None] | None = None
     """Searches for the last value of a variable that is optimised out."""
+    retry: Callable[[], Datum] | None = None
+    """Reads it again without hurry."""
     implied: Mapping[int, Callable[[Type], Datum]] = {}
     """The targets of pointers that were optimised away, by the pointers' bit offsets."""
     foreign: Value | None = None

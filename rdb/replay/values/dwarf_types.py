@@ -97,7 +97,7 @@ class DwarfTypes:
     def _base(self, die: Die) -> Type:
         name, encoding = respelt(die.name or "?"), die.number("encoding")
         size = min(die.number("byte_size") or 0, 64)
-        if not size:
+        if size <= 0:
             return Type(Kind.VOID, name, 0)
         if encoding == _FLOAT and (part := self._float(name, size)):
             return part

@@ -13,14 +13,18 @@ _MOST_HITS = 3000
 """Other threads and deeper calls run the same code, and a search gives up after this many."""
 
 
-def _visits(frame: Frame, ranges: Iterable[tuple[int, int]]) -> Iterator[tuple[Frame, bool]]:
+def _visits(
+    frame: Frame, ranges: Iterable[tuple[int, int]], horizon: int | None = None
+) -> Iterator[tuple[Frame, bool]]:
     """The machine-level call's moments in these ranges, newest first, ending with its entry if that
     is reached. Each comes with whether it is the entry."""
     function, cfa, nub = frame.real_function, frame.cfa, frame.nub
     if not function or cfa is None:
         return
     query = Query(executed=Spans([*ranges, (function.entry, function.entry + 1)]))
-    hits = nub.search(query, frame.time, Direction.BACKWARD)
+    hits = nub.search(
+        query, frame.time, Direction.BACKWARD, horizon and max(frame.time - horizon, 0)
+    )
     times = (hit.time for hit in islice(hits, _MOST_HITS))
     if frame.pc == function.entry and _is_entry(frame):
         yield frame, True
@@ -46,17 +50,31 @@ def _is_entry(frame: Frame) -> bool:
     return not (last and is_jump and function and last.pc in function)
 
 
-def at_entry(frame: Frame) -> Frame | None:
+def at_entry(frame: Frame, horizon: int | None) -> Frame | None:
     """The machine-level call, as it was entered."""
-    return next((then for then, is_entry in _visits(frame, ()) if is_entry), None)
+    return next((then for then, is_entry in _visits(frame, (), horizon) if is_entry), None)
 
 
-def at_call(frame: Frame) -> Frame | None:
+def at_start(frame: Frame) -> Frame | None:
+    """This call, when its arguments were first where the debug information says."""
+    function = frame.function
+    if not function or function.is_inlined:
+        return None
+    start = frame.symbols.after_prologue(function)
+    first = frame if frame.pc == start else None
+    for then, is_entry in _visits(frame, [(start, start + 1)]):
+        first = then if then.pc == start else first
+        if is_entry and first:
+            return next(each for each in first.outwards() if each.function is function)
+    return None
+
+
+def at_call(frame: Frame, horizon: int | None) -> Frame | None:
     """A caller, as it made the call that it is waiting for."""
     function, arch = frame.real_function, frame.nub.arch
     if not function or frame.lookup_pc == frame.pc or frame.register(arch.unwinding.sp) is None:
         return None
-    for then, _ in _visits(frame, [(frame.pc - arch.longest_instruction, frame.pc)]):
+    for then, _ in _visits(frame, [(frame.pc - arch.longest_instruction, frame.pc)], horizon):
         tick = next(frame.nub.ticks(then.time, Direction.FORWARD))
         return then if tick.kind is Kind.CALL else None
     return None

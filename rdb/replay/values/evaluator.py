@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import cache, partial
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +17,7 @@ from rdb.replay.symbols.table import Symbols
 from rdb.replay.values import types
 from rdb.replay.values.compiler import Code, Compiler, Surroundings, dry, snapshot
 from rdb.replay.values.conversion import untyped
-from rdb.replay.values.datum import IN_REGISTER, Datum, View, from_number, unknown
+from rdb.replay.values.datum import IN_REGISTER, Datum, HurriedView, View, from_number, unknown
 from rdb.replay.values.display import Style
 from rdb.replay.values.effects import Run
 from rdb.replay.values.formatting import presentation_of, text_of, trouble
@@ -107,6 +108,7 @@ class Evaluator:
             self.on_change(run.branch, run.view.frame.time)
 
     def arguments(self, frame: Frame) -> list[Variable]:
+        """`show(value, brief=True)` suits a backtrace: it searches nothing that is far back."""
         scope = self._program.scope(frame)
         return self._variables(
             scope.parameters(), frame, Counter(die.name for die in scope.locals())
@@ -119,16 +121,18 @@ class Evaluator:
     def _variables(
         self, dies: list[Die], frame: Frame, seen: Counter[str | None]
     ) -> list[Variable]:
-        view, variables = View(self._program, frame), []
+        view, variables = HurriedView(self._program, frame), []
         for die in dies:
             name = str(die.name)
             expression = f'$_hidden("{name}", {seen[name]})' if seen[name] else name
             seen[name] += 1
             value: Value
             try:
-                value = NativeValue(
-                    self._program.variable(die, frame.module, frame)(view), expression
-                )
+                binding = self._program.variable(die, frame.module, frame)
+                datum = binding(view)
+                if datum.missing:
+                    datum.retry = cache(partial(binding, View(self._program, frame)))
+                value = NativeValue(datum, expression)
             except Error as error:
                 value = Leaf(trouble(error), is_known=False)
             variables.append(Variable(name, value))
@@ -142,11 +146,19 @@ class Evaluator:
         if extent := value.extent:
             reads.append(extent)
         if isinstance(value, NativeValue):
+            value.datum.recall = None
             with suppress(Error):
                 if presentation_of(value.datum.referent()):
                     text_of(value.datum, Style(recalls=False))
         extents = tuple(dict.fromkeys(each for each in reads if each[1] and each != IN_REGISTER))
         return Watched(snapshot(value), extents, scope.has_used_locals, IN_REGISTER in reads)
+
+    def pin(self, value: Value) -> str:
+        """An expression for whatever is in the value's memory, at any time and in any frame."""
+        if not isinstance(value, NativeValue) or not value.extent:
+            raise Error("Attempt to take address of value not located in memory.")
+        self.surroundings.pinned.append(value.datum.referent())
+        return f"$_pinned({len(self.surroundings.pinned) - 1})"
 
     def returned(self, function: Function, nub: Nub, time: int) -> Value | None:
         """`time` is just after the return. None if there is no value, or its type is unknown."""

@@ -78,6 +78,8 @@ def _absence(datum: Datum, style: Style, typed: bool) -> str:
         if datum.type.plain.kind is Kind.REFERENCE and style.depth:
             text += f": {text_of(datum.target(), style)}"
         return _type_prefix(datum, style) + text if typed else text
+    if style.recalls and datum.retry:
+        return text_of(datum.retry(), style, typed)
     last = datum.recall() if style.recalls and datum.recall else None
     if not last or (last.datum.missing and _is_unknown(last.datum)):
         return datum.reason

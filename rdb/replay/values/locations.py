@@ -36,9 +36,13 @@ Binding = Callable[[View], Datum]
 _REG0, _BREG0, _FBREG, _CALL_FRAME_CFA = 0x50, 0x70, 0x91, 0x9C
 _MASK = 2**64 - 1
 _MOST_ATTEMPTS = 50
+_MOST_CALLERS = 16
 
 
 class _FrameContext(Context):
+    depth = 0
+    """How many callees are waiting to learn what this frame passed."""
+
     def __init__(self, view: View, module: Module | None) -> None:
         self._view = view
         self._frame = view.frame
@@ -77,19 +81,33 @@ class _FrameContext(Context):
         return thread_locals.storage_of(self._module, self._view) + offset & _MASK
 
     def entry_value(self, expression: bytes) -> int:
-        """Other debuggers infer it from the caller. The recording has it."""
-        program = self._view.program
-        if not (then := program.entry_of(self._frame)):
-            return super().entry_value(expression)
-        context = _FrameContext(View(program, then), self._module)
+        """The recording has it. Where that is too far back, the caller may know what it passed."""
+        view = self._view
+        if not (then := view.program.entry_of(view.frame, view.horizon)):
+            return self._passed(expression)
+        context = _FrameContext(View(view.program, then), self._module)
         context.entry_value = super().entry_value  # type: ignore[method-assign]
         return evaluate_number(expression, context)
+
+    def _passed(self, place: bytes) -> int:
+        frame, view = self._frame, self._view
+        caller = next(each for each in frame.outwards() if each.kind != "inlined").caller
+        if caller and caller.real_function and frame.real_function and self.depth < _MOST_CALLERS:
+            calls = frame.symbols.tail_calls
+            site = calls.site_of(frame.time, caller.real_function, caller.pc, frame.real_function)
+            for parameter in site.children if site else ():
+                code = parameter.block("call_value") or parameter.block("GNU_call_site_value")
+                if code and parameter.block("location") == place:
+                    context = _FrameContext(type(view)(view.program, caller), caller.module)
+                    context.depth = self.depth + 1
+                    return evaluate_number(code, context, parameter.unit)
+        return super().entry_value(place)
 
 
 def _register(view: View, number: int) -> int | None:
     """A caller has not run since its call, so what no callee saved is as it was then."""
     bits = view.frame.register(number)
-    if bits is None and (then := view.program.call_by(view.frame)):
+    if bits is None and (then := view.program.call_by(view.frame, view.horizon)):
         return then.register(number)
     return bits
 

@@ -11,11 +11,14 @@ from rdb.replay.values.datum import Datum, View
 from rdb.replay.values.types import Kind, Type
 
 _LARGEST_IN_REGISTERS = 64
+_MOST_SCALARS = 4096
 _STACK_ALIGNMENT = 16
 
 
 def _scalars(plain: Type, offset: int) -> Iterator[Scalar]:
+    """A record itself gives one of no size, so that a limit on these bounds the whole walk."""
     if plain.kind is Kind.RECORD:
+        yield Scalar(offset, 0, "")
         for member in (*plain.layout.fields, *plain.layout.variants.values()):
             start = offset + member.bit_offset // 8
             if member.bits:
@@ -36,7 +39,7 @@ def _scalars(plain: Type, offset: int) -> Iterator[Scalar]:
 def _parts(convention: Convention, plain: Type) -> list[Part] | None:
     if plain.size > _LARGEST_IN_REGISTERS or not plain.layout.is_trivial:
         return None
-    scalars = tuple(islice(_scalars(plain, 0), 4 * _LARGEST_IN_REGISTERS))
+    scalars = tuple(each for each in islice(_scalars(plain, 0), _MOST_SCALARS) if each.size)
     shape = Shape(plain.size, scalars, plain.tag == "union", plain.kind is Kind.COMPLEX)
     return convention.split(shape)
 

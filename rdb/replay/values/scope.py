@@ -36,6 +36,9 @@ def _entries(block: Die) -> Iterator[Die]:
     """A concrete copy of a function or block may leave out what it has optimised away."""
     own = block.children
     yield from own
+    for child in own:
+        if child.tag == "lexical_block" and not child.ranges and "ranges" not in child:
+            yield from (inner for inner in child.children if "location" in inner)
     origin = block.own("abstract_origin")
     if isinstance(origin, Die):
         copied = {child.origin for child in own}

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from rdb.replay.values.types import Field, Kind, Method, Type
 
 _INDENT = "    "
-_DEEPEST = 8
+_DEEPEST = 6
+_LONGEST_NAME = 1 << 16
 
 
-def name_of(described: Type, declarator: str = "") -> str:
-    return _declare(described, declarator, _short_name, through_typedefs=False)
+@lru_cache(maxsize=4096)
+def name_of(described: Type) -> str:
+    return _declare(described, "", _short_name, through_typedefs=False)[:_LONGEST_NAME]
 
 
 def definition_of(described: Type, type_of_method: Callable[[Method], Type]) -> str:

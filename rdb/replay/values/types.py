@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rdb.trace.errors import Error
 
 POINTER_BYTES = 8
+_DEEPEST = 100
 
 
 class Kind(enum.Enum):
@@ -114,6 +115,9 @@ class Type:
         self.kind = kind
         self.name = name
         self.target: Type = target or self
+        self.depth: int = target.depth + 1 if target else 0
+        if self.depth > _DEEPEST:
+            raise Error("The type is nested too deeply.")
         self.is_signed = is_signed
         self.is_integral = kind in _INTEGRAL
         self.plain: Type = self.target.plain if kind in (Kind.TYPEDEF, Kind.QUALIFIED) else self

@@ -38,10 +38,21 @@ OPAQUE void scattered(long n) {
     look(&target, &split);
 }
 
+/* Its argument is only an entry value by the time it stops, long after it was called. */
+OPAQUE void linger(long passed) {
+    for (sink = passed; sink < 200000;)
+        sink++;
+    next(1);
+    stop();
+    sink = 0;
+}
+
 int main(void) {
     descend(3);
     sometimes(4);
     sometimes(0);
     scattered(5);
+    linger(6);
+    linger(next(7));
     return 0;
 }
