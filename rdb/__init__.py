@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING
 from rdb.trace.errors import DivergenceError, Error, RecordError, TraceError, UnreadableMemory
 
 if TYPE_CHECKING:
-    from rdb.replay.api import Moment, Trace, open, record
+    from rdb.replay.api import Frame, Moment, Trace, open, record
     from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
 __all__ = [
     "DivergenceError",
     "Error",
+    "Frame",
     "Moment",
     "RecordError",
     "Trace",

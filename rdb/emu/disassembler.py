@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -57,3 +58,8 @@ def disassemble(
         text = f"{decoded.mnemonic:<6} {decoded.op_str}".rstrip()
         return Instruction(address, bytes(decoded.bytes), text, _target(decoded))
     return Instruction(address, code[: arch.instruction_alignment], "(bad)")
+
+
+def ends_with_call(arch: Architecture, code: bytes) -> bool:
+    """Whether an address that follows these bytes could be a return address."""
+    return re.search(arch.call_pattern + rb"\Z", code, re.DOTALL) is not None

@@ -6,7 +6,9 @@ import signal
 import struct
 from typing import NamedTuple
 
-_FIRST_REAL_TIME = 32
+from rdb.trace.errors import Error
+
+_FIRST_REAL_TIME, _LAST = 32, 64
 _FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGTRAP)
 _SENT_BY_KERNEL = 0x80
 
@@ -45,3 +47,13 @@ class SignalInfo(NamedTuple):
 
     def __str__(self) -> str:
         return f"{signal_name(self.number)}, {signal_meaning(self.number)}"
+
+
+def signal_number(name: str) -> int:
+    """Of `SIGINT`, `INT`, `2` or `SIG34`."""
+    bare = name.upper().removeprefix("SIG")
+    if bare.isdecimal() and 0 < int(bare) <= _LAST:
+        return int(bare)
+    if f"SIG{bare}" not in signal.Signals.__members__:
+        raise Error(f'Unrecognized signal "{name}". Give a name such as SIGINT, or a number.')
+    return signal.Signals[f"SIG{bare}"]

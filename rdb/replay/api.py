@@ -9,7 +9,9 @@ from typing import IO, Any
 
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
-from rdb.replay.summary import summarise
+from rdb.replay.symbols import frames
+from rdb.replay.target import Place, Target
+from rdb.replay.values.public import Value
 from rdb.replay.timeline import Timeline
 from rdb.replay.when import resolve_when
 from rdb.trace import locations
@@ -18,6 +20,45 @@ from rdb.trace.recording import Recording
 
 _PathLike = str | os.PathLike[str]
 _Stream = int | IO[Any] | None
+
+
+class Frame:
+    """One call on a stack at one moment. What is unknown is None."""
+
+    __slots__ = ("_frame", "_place", "_target")
+
+    def __init__(self, target: Target, frame: frames.Frame) -> None:
+        self._target = target
+        self._frame = frame
+        self._place = Place.of(frame)
+
+    @property
+    def pc(self) -> int:
+        return self._place.pc
+
+    @property
+    def function(self) -> str | None:
+        return self._place.function
+
+    @property
+    def file(self) -> str | None:
+        return self._place.file
+
+    @property
+    def line(self) -> int | None:
+        return self._place.line
+
+    @property
+    def language(self) -> str | None:
+        """Such as "c", "c++" or "rust"."""
+        return self._frame.language
+
+    def eval(self, expression: str) -> Value:
+        return Value(self._target.evaluator.evaluate(expression, self._frame))
+
+    def __repr__(self) -> str:
+        where = f" at {self.file}:{self.line}" if self.file else ""
+        return f"<rdb.Frame {self.function or hex(self.pc)}{where}>"
 
 
 class Moment:
@@ -57,6 +98,16 @@ class Moment:
             raise ValueError("size must not be negative")
         return self._trace._timeline.read(self._time, address, size)
 
+    def stack(self, thread: int | None = None) -> list[Frame]:
+        """The running thread's frames, or another's, innermost first."""
+        target = self._trace._target
+        return [Frame(target, frame) for frame in target.backtrace(self._time, thread)]
+
+    def eval(self, expression: str) -> Value:
+        """In the innermost frame, as the prompt's `print` would."""
+        target = self._trace._target
+        return Frame(target, target.frame(self._time)).eval(expression)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Moment) and (other._trace, other._time) == (
             self._trace,
@@ -76,7 +127,8 @@ class Trace:
     def __init__(self, recording: Recording, pid: int | None) -> None:
         self._recording = recording
         self._timeline = Timeline(recording, recording.process(pid))
-        self._summary = summarise(self._timeline.process)
+        self._target = Target(self._timeline)
+        self._summary = self._target.summary
 
     @property
     def path(self) -> Path:
@@ -124,10 +176,7 @@ class Trace:
 
     def at(self, when: int | str) -> Moment:
         """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
-        return Moment(self, resolve_when(self._timeline, when, self._last_visit))
-
-    def _last_visit(self, location: str) -> int:
-        raise Error(location)
+        return Moment(self, self._target.resolve(when))
 
     def __repr__(self) -> str:
         summary = self._summary

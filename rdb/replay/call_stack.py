@@ -145,8 +145,8 @@ class CallStack:
     def _pieces(
         self, first: int, last: int, direction: Direction, thread: int
     ) -> Iterator[tuple[Epoch, EpochCalls, int]]:
-        """Epochs, each with the number of its ticks that count. The first, and one that a what-if
-        leaves halfway, come with all of their calls."""
+        """Epochs, each with how many of its ticks count. The first, and one that a what-if leaves
+        halfway, come with all of their calls."""
         nub, origin = self._nub, self._origin
 
         def recorded() -> Iterator[tuple[Epoch, EpochCalls, int]]:

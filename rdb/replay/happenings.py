@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -88,13 +88,19 @@ class Happenings:
                 result - (result >> 63 << 64),
             )
 
-    def signals(
-        self, first: int, last: int, direction: Direction = Direction.FORWARD
-    ) -> Iterator[SignalHandled]:
-        for event in self.events((lib.EVENT_SIGNAL,), first, last, direction):
-            yield SignalHandled(
+    @cached_property
+    def all_signals(self) -> list[SignalHandled]:
+        """A fatal one is not among them, since no handler takes it."""
+        return [
+            SignalHandled(
                 event.time, event.thread, SignalInfo.parse(event.payload[event.detail_offset :])
             )
+            for event in self.events((lib.EVENT_SIGNAL,), 0, self._timeline.end)
+        ]
+
+    def signals_between(self, first: int, last: int) -> list[SignalHandled]:
+        signals = self.all_signals
+        return signals[bisect_left(signals, (first,)) : bisect_left(signals, (last,))]
 
     def output(
         self, first: int, last: int, direction: Direction = Direction.FORWARD

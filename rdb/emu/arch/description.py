@@ -77,6 +77,9 @@ class Architecture:
     flag_names: Mapping[int, str] = field(default_factory=dict)
     """By bit, for the register that holds flags."""
     generic_syscalls: bool = True
+    call_pattern: bytes = b""
+    """A regular expression for the encodings of a call, of up to `longest_call` bytes."""
+    longest_call: int = 4
     call_pushes: int = 0
     """The bytes by which a call instruction lowers the stack pointer."""
     capstone: tuple[str, tuple[str, ...]] = ("", ())

@@ -48,6 +48,7 @@ ARCHITECTURE = Architecture(
     sp_slot=_SP,
     registers=tuple(_registers()),
     unwinding=UNWINDING,
+    call_pattern=rb"(?:[\xe7\xef]...|[\x02\x82][\x90-\x9f])",
     capstone=("CS_ARCH_RISCV", ("CS_MODE_RISCV64", "CS_MODE_RISCVC")),
     assembly=Assembly(b"\x01\x00", encodings={"nop": b"\x01\x00", "ret": b"\x82\x80"}),
     instruction_alignment=2,

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from rdb.emu.arch.description import Registers
 from rdb.replay.nub import Nub
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.expression import Unavailable
-from rdb.replay.symbols.model import Function, Module, SourceLine
+from rdb.replay.symbols.model import Function, Module, Site, SourceLine
 from rdb.replay.symbols.unwinder import Activation, Moment
 from rdb.trace.errors import UnreadableMemory
 
@@ -131,6 +133,13 @@ class Frame:
         """Why there is no caller, if this is not the outermost."""
         return None if self.caller else self._activation.unwound[1]
 
+    def at(self, nub: Nub, time: int) -> Frame:
+        """With this frame's names and registers, and the memory of another time."""
+        activation = copy(self._activation)
+        thread = self.thread if self.thread in nub.threads(time) else nub.thread(time)
+        activation.moment = Moment(self.symbols, nub, time, thread)
+        return Frame(activation, self.level, self._depth, self._jumps)
+
     def outwards(self) -> Iterator[Frame]:
         """Itself, its caller, and so on, also beyond `main`."""
         frame: Frame | None = self
@@ -148,3 +157,11 @@ def innermost_frame(
     if hidden:
         hidden = max(min(hidden, len(symbols.functions_at(time, registers.pc)) - 1), 0)
     return Frame(Activation(moment, registers, registers.pc), 0, hidden)
+
+
+def frame_at_address(symbols: Symbols, nub: Nub, time: int, site: Site) -> Frame:
+    """Good only for looking up the names that are in scope there."""
+    functions = symbols.functions_at(time, site.address)
+    registers = Registers(nub.arch, [0] * nub.arch.slots)
+    activation = Activation(Moment(symbols, nub, time, 0), registers, site.address)
+    return Frame(activation, 0, functions.index(site.function) if site.function in functions else 0)

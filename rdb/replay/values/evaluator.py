@@ -83,6 +83,10 @@ class Evaluator:
 
         return evaluate
 
+    def check(self, expression: str, frame: Frame) -> None:
+        """Raises Error for a name that is not in scope. It evaluates nothing."""
+        self._compile(expression, frame)
+
     def _compile(self, expression: str, frame: Frame) -> Code:
         scope = self._program.scope(frame)
         return Compiler(scope, self.surroundings).compile(parse(expression, scope))

@@ -1,0 +1,96 @@
+"""A thread's frames: from unwind information, or where the stack is smashed, from the calls that
+the trace saw."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+
+from rdb.emu.disassembler import ends_with_call
+from rdb.replay.call_stack import CallStack
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.unwinder import Activation, Moment
+from rdb.trace.errors import UnreadableMemory
+
+_CHECKED_AHEAD = 32  # a smashed frame pointer shows only some frames further out
+
+
+class Backtrace:
+    """Lazy, and innermost first. It ends at `main`, as gdb's does."""
+
+    def __init__(self, innermost: Frame, calls: CallStack) -> None:
+        self._innermost = innermost
+        self._calls = calls
+        self._frames: list[Frame] = [innermost]
+        self._rest = islice(self._walk(), 1, None)
+        self.rebuilt_because: str | None = None
+        """Known once the frames in question have been taken."""
+
+    def get(self, level: int) -> Frame | None:
+        self._frames.extend(islice(self._rest, max(level + 1 - len(self._frames), 0)))
+        return self._frames[level] if 0 <= level < len(self._frames) else None
+
+    def __iter__(self) -> Iterator[Frame]:
+        level = 0
+        while frame := self.get(level):
+            yield frame
+            level += 1
+
+    def _walk(self) -> Iterator[Frame]:
+        ahead: deque[Frame] = deque()
+        given = 0
+        for frame in self._innermost.outwards():
+            ahead.append(frame)
+            if _is_main(frame):
+                break
+            if problem := _trouble_with_caller(frame):
+                self.rebuilt_because = problem
+                yield from islice(self._from_calls(), given, None)
+                return
+            if len(ahead) > _CHECKED_AHEAD:
+                given += 1
+                yield ahead.popleft()
+        yield from ahead
+
+    def _from_calls(self) -> Iterator[Frame]:
+        """Each caller gets the registers that it had at its call, and memory as it is now."""
+        first, level = self._innermost, 0
+        moment = Moment(first.symbols, first.nub, first.time, first.thread)
+        calls = self._calls.open_at(first.time, first.thread)
+        frame: Frame | None = first
+        while frame:
+            yield frame
+            level += 1
+            if _is_main(frame):
+                return
+            if frame.kind == "inlined":
+                frame = frame.caller
+            elif call := next(calls, None):
+                registers = first.nub.registers(call.time)
+                frame = Frame(Activation(moment, registers, call.pc), level)
+            else:
+                frame = None
+
+
+def _is_main(frame: Frame) -> bool:
+    function = frame.function
+    return bool(function and function.name == "main" and function.module.is_executable)
+
+
+def _trouble_with_caller(frame: Frame) -> str | None:
+    caller = frame.caller
+    if not caller:
+        return frame.stop_reason
+    if caller.lookup_pc == caller.pc or caller.kind == "tail" or frame.kind in ("inlined", "tail"):
+        return None
+    arch = frame.nub.arch
+    try:
+        before = frame.nub.read(frame.time, caller.pc - arch.longest_call, arch.longest_call)
+    except UnreadableMemory:
+        before = b""
+    return (
+        None
+        if ends_with_call(arch, before)
+        else f"the return address {caller.pc:#x} follows no call"
+    )

@@ -1,0 +1,1 @@
+"""One session: the position, the breakpoints and the moves that every front end drives."""

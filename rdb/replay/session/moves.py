@@ -1,0 +1,106 @@
+"""The moves that need no line numbers, each in both directions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rdb.replay.call_stack import is_call
+from rdb.replay.nub import Direction, Kind, Query
+from rdb.replay.session.ground import Ground, Move, Position
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.model import Function, Site
+from rdb.replay.target import spans_of
+from rdb.trace.epoch_index import Spans
+
+
+def step_instruction(ground: Ground, start: Position, direction: Direction, *, into: bool) -> Move:
+    tick = ground.tick(start.time, direction)
+    if not tick:
+        return None
+    if direction is Direction.BACKWARD:
+        call = None if into else ground.call_left_by(tick)
+        return Position(call.time if call else tick.time)
+    time = tick.time + 1
+    if is_call(tick.kind) and not into:
+        if not (ending := (yield from ground.pass_call(tick))):
+            return None
+        time = ending.time
+    return Position(ground.position(time).time)
+
+
+def finish(ground: Ground, frame: Frame, direction: Direction) -> Move:
+    """To where the frame's caller goes on, or back to where it made the call."""
+    if frame.kind == "inlined" and frame.function:
+        return (yield from _finish_inlined(ground, frame, frame.function, direction))
+    if direction is Direction.BACKWARD:
+        call = ground.call_of(frame)
+        return Position(call.time) if call else None
+    ending = yield from ground.leave(frame)
+    return ground.position(ending.time) if ending else None
+
+
+def reach_frame(ground: Ground, frame: Frame, direction: Direction) -> Move:
+    """To the nearest time at which no call is open within a frame's own."""
+    callee = None
+    for inner in ground.frame(frame.time).outwards():
+        if inner.cfa == frame.cfa and inner.real_function is frame.real_function:
+            break
+        if inner.kind not in ("inlined", "tail"):
+            callee = inner
+    return (yield from finish(ground, callee, direction)) if callee else Position(frame.time)
+
+
+def _finish_inlined(ground: Ground, frame: Frame, function: Function, direction: Direction) -> Move:
+    if not (position := (yield from reach_frame(ground, frame, direction))):
+        return None
+    time, passing = position.time, Spans(function.ranges)
+    while tick := ground.tick(time, direction, passing):
+        if direction is Direction.BACKWARD and (call := ground.call_left_by(tick)):
+            time = call.time + 1
+        elif tick.pc not in function:
+            return (
+                ground.position(tick.time)
+                if direction is Direction.FORWARD
+                else Position(tick.time)
+            )
+        elif direction is Direction.BACKWARD:
+            time = tick.time
+        elif is_call(tick.kind):
+            if not (ending := (yield from ground.pass_call(tick))):
+                return None
+            time = ending.time
+        elif tick.kind is Kind.RETURN:
+            return ground.position(tick.time + 1)
+        else:
+            time = tick.time + 1
+    return None
+
+
+def advance(
+    ground: Ground, frame: Frame, sites: Sequence[Site], direction: Direction, *, deeper: bool
+) -> Move:
+    """To a site, or out of the frame if that comes first. Unless `deeper`, a recursive call that
+    reaches the site does not count."""
+    query = Query(executed=spans_of(sites))
+
+    def first_arrival(start: int, limit: int | None) -> Position | None:
+        forward = direction is Direction.FORWARD
+        for hit in ground.nub.search(query, start + forward, direction, limit and limit + forward):
+            if ground.nub.thread(hit.time) != ground.thread:
+                continue
+            there = ground.frame(hit.time)
+            is_recursion = there.real_function is frame.real_function and there.cfa != frame.cfa
+            if deeper or not is_recursion:
+                return Position(hit.time)
+        return None
+
+    leaving, searched = finish(ground, frame, direction), frame.time
+    while True:
+        try:
+            reached = next(leaving)
+        except StopIteration as left:
+            return first_arrival(searched, left.value and left.value.time) or left.value
+        if arrival := first_arrival(searched, reached):
+            return arrival
+        searched = reached
+        yield reached

@@ -1,0 +1,395 @@
+"""The one object that the prompt, the gdb server, DAP and the browser drive."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from rdb.replay.backtrace import Backtrace
+from rdb.replay.call_stack import CallStack
+from rdb.replay.nub import Direction
+from rdb.replay.session import moves, stepping
+from rdb.replay.session.breakpoint_list import BreakpointList
+from rdb.replay.session.ground import Ground, Move, Position
+from rdb.replay.session.sentry import NEVER, QUIET_SIGNALS, Sentry
+from rdb.replay.session.source_code import SourceCode
+from rdb.replay.session.stops import Stop
+from rdb.replay.symbols.frames import Frame, innermost_frame
+from rdb.replay.symbols.model import Site
+from rdb.replay.target import Target
+from rdb.replay.timeline import Timeline
+from rdb.replay.values.value import Value
+from rdb.replay.whatif.branch import Branch
+from rdb.trace.errors import Error
+
+_MOST_UNDONE = 1000
+_MOST_OUTPUT = 64 << 10  # shown for one move
+
+
+class _Visited(NamedTuple):
+    position: Position
+    thread: int
+    level: int
+
+
+class Session:
+    """A move that raises, on Ctrl-C for one, leaves the position where it was."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.nub: Timeline | Branch = target.timeline
+        self.evaluator = target.evaluator
+        self.breakpoints = BreakpointList(target)
+        self.bookmarks: dict[str, int] = {}
+        self.quiet_signals = QUIET_SIGNALS
+        self.on_output: Callable[[int, bytes], None] | None = None
+        """Given the descriptor and what the program writes to it, as a move passes that."""
+        self.on_note: Callable[[str], None] = lambda sentence: None
+        self.on_log: Callable[[str], None] = lambda text: None
+        """Given what a logging breakpoint prints."""
+        self._calls = target.calls
+        self._history: deque[_Visited] = deque(maxlen=_MOST_UNDONE)
+        self._before_branch: tuple[_Visited, deque[_Visited]] | None = None
+        self._output_shown_until = self._output_room = 0
+        self.evaluator.on_change = lambda branch, time: self._after_edit(time)
+        self._settle(Position(0))
+
+    def open_at_first_interest(self) -> Stop:
+        """At the fatal signal if there was one, otherwise at `main`, otherwise at the start."""
+        entry = self.target.timeline.process.entry
+        if entry.ending in ("signal", "unsupported"):
+            self._settle(Position(entry.end))
+            return self._edge(Direction.FORWARD)
+        self._settle(Position(self.time_of_main()))
+        return Stop("arrived")
+
+    def time_of_main(self) -> int:
+        """That of the last program that the process ran, or else its start."""
+        target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
+        try:
+            sites = [site for site in target.sites("main") if site.module and site.module.is_executable]
+        except Error:
+            sites = []
+        return next(target.visits(sites, start, Direction.FORWARD), 0)
+
+    def add_bookmark(self, name: str = "") -> str:
+        name = name or f"mark{len(self.bookmarks) + 1}"
+        if not re.fullmatch(r"[^\W\d][\w-]*", name) or name in ("start", "end"):
+            raise Error(f"`goto {name}` would mean something else; choose a word that starts with a letter")
+        if self.branch and self.time > self.branch.origin:
+            raise Error("a bookmark names a time in the recording, and this is a what-if")
+        self.bookmarks[name] = self.time
+        return name
+
+    @property
+    def time(self) -> int:
+        return self.position.time
+
+    @property
+    def branch(self) -> Branch | None:
+        return self.nub if isinstance(self.nub, Branch) else None
+
+    @property
+    def ground(self) -> Ground:
+        return Ground(self.nub, self.target.symbols, self._calls, self.thread)
+
+    def _settle(self, position: Position, thread: int | None = None, level: int = 0) -> None:
+        running = self.nub.thread(position.time)
+        self.position = position
+        self.thread = thread if thread in self.nub.threads(position.time) and thread else running
+        """The selected thread, in which moves stay."""
+        self.level = level
+        self._backtraces: dict[int, Backtrace] = {}
+
+    def backtrace(self, thread: int | None = None) -> Backtrace:
+        thread = thread or self.thread
+        if thread not in self._backtraces:
+            hidden = self.position.hidden if thread == self.nub.thread(self.time) else 0
+            innermost = innermost_frame(
+                self.target.symbols, self.nub, self.time, thread, hidden=hidden
+            )
+            self._backtraces[thread] = Backtrace(innermost, self._calls)
+        return self._backtraces[thread]
+
+    @property
+    def frame(self) -> Frame:
+        """The selected one."""
+        backtrace = self.backtrace()
+        return backtrace.get(self.level) or next(iter(backtrace))
+
+    def select_frame(self, level: int) -> None:
+        if not self.backtrace().get(level):
+            raise Error(f"No frame at level {level}.")
+        self.level = level
+
+    def select_thread(self, thread: int) -> None:
+        self.nub.registers(self.time, thread)
+        self.thread, self.level = thread, 0
+
+    def evaluate(self, expression: str) -> Value:
+        return self.evaluator.evaluate(expression, self.frame)
+
+    def goto(self, when: int | str) -> Stop:
+        """Any WHEN, or a bookmark. It passes nothing on the way."""
+        if str(when) in self.bookmarks:
+            time = self.bookmarks[str(when)]
+        elif self.branch and str(when) == "end":
+            time = self.branch.end
+        elif self.branch and str(when).isdecimal():
+            time = int(when)
+        else:
+            time = self.target.resolve(when)
+        if (
+            self.branch
+            and time > self.branch.origin
+            and not (str(when).isdecimal() or when == "end")
+        ):
+            raise Error(
+                "that is in the recording's future, not the what-if's; leave with `whatif end`"
+            )
+        self.nub.registers(time)
+        with self._undoable():
+            self._settle(Position(time))
+        return self._edge(Direction.FORWARD) if self._is_at_end() else Stop("arrived")
+
+    def undo(self) -> None:
+        if not self._history:
+            raise Error("There is no move to undo.")
+        self._settle(*self._history.pop())
+
+    @contextmanager
+    def _undoable(self) -> Iterator[None]:
+        before = _Visited(self.position, self.thread, self.level)
+        try:
+            yield
+        finally:
+            if self.position != before.position:
+                self._history.append(before)
+
+    def resume(self, direction: Direction) -> Stop:
+        """continue"""
+        with self._undoable():
+            return self._travel(None, direction)
+
+    def step(
+        self,
+        direction: Direction,
+        *,
+        into: bool,
+        count: int = 1,
+        on_step: Callable[[], None] | None = None,
+    ) -> Stop:
+        """step or next. `on_step` is called at each stop before the last."""
+        return self._repeat(lambda: self._step_line(direction, into), direction, count, on_step)
+
+    def step_instruction(
+        self,
+        direction: Direction,
+        *,
+        into: bool,
+        count: int = 1,
+        on_step: Callable[[], None] | None = None,
+    ) -> Stop:
+        return self._repeat(
+            lambda: moves.step_instruction(self.ground, self.position, direction, into=into),
+            direction,
+            count,
+            on_step,
+        )
+
+    def finish(self, direction: Direction, count: int = 1) -> Stop:
+        frames = [self.frame]
+
+        def move() -> Move:
+            frames.append(self.frame)
+            if not self.backtrace().get(self.level + 1):
+                raise Error('"finish" not meaningful in the outermost frame.')
+            return moves.finish(self.ground, self.frame, direction)
+
+        stop = self._repeat(move, direction, count, None)
+        function, caller = frames[-1].function, frames[-1].caller
+        has_returned = caller and self.frame.pc == caller.pc
+        if (
+            stop.reason in ("arrived", "breakpoint")
+            and direction is Direction.FORWARD
+            and function
+            and has_returned
+            and self.frame.sp == frames[-1].cfa
+        ):
+            stop.returned = self.evaluator.returned(function, self.nub, self.time)
+        return stop
+
+    def until(self, direction: Direction, count: int = 1) -> Stop:
+        """As next, but out of a loop rather than round it."""
+        return self._repeat(
+            lambda: stepping.step_past_loop(self.ground, self.position, direction),
+            direction,
+            count,
+            None,
+        )
+
+    def advance(self, sites: Sequence[Site], direction: Direction, *, deeper: bool = True) -> Stop:
+        with self._undoable():
+            return self._travel(
+                moves.advance(self.ground, self.frame, sites, direction, deeper=deeper), direction
+            )
+
+    def _step_line(self, direction: Direction, into: bool) -> Move:
+        ground, start = self.ground, self.position
+        if not SourceCode(ground, start.time).spans:
+            self.on_note(
+                "The program has no line numbers, so this finishes the function; `stepi` takes "
+                "smaller steps."
+            )
+            return (yield from moves.finish(ground, self.frame, direction))
+        if self.level and not into:
+            frame = self.frame
+            if not (reached := (yield from moves.reach_frame(ground, frame, direction))):
+                return None
+            functions = ground.symbols.functions_at(
+                reached.time, ground.nub.registers(reached.time, self.thread).pc
+            )
+            start = Position(
+                reached.time, functions.index(frame.function) if frame.function in functions else 0
+            )
+        return (yield from stepping.step(ground, start, direction, into=into))
+
+    def _repeat(
+        self,
+        move: Callable[[], Move],
+        direction: Direction,
+        count: int,
+        on_step: Callable[[], None] | None,
+    ) -> Stop:
+        stop = Stop("arrived")
+        with self._undoable():
+            for done in range(count):
+                if done and on_step:
+                    on_step()
+                if (stop := self._travel(move(), direction)).reason != "arrived":
+                    break
+        return stop
+
+    def _travel(self, move: Move | None, direction: Direction) -> Stop:
+        forward = direction is Direction.FORWARD
+        life = self.target.happenings.threads.get(self.thread) if move and not self.branch else None
+        edge = (life.end if forward else life.start) if life else None
+        bound = edge or ((NEVER if self.branch else self.nub.end) if forward else 0)
+        sentry = Sentry(
+            self.target,
+            self.ground,
+            list(self.breakpoints),
+            direction,
+            self.quiet_signals,
+            self._recorded_until,
+            self._log,
+        )
+        self._output_shown_until, self._output_room = self.time if forward else NEVER, _MOST_OUTPUT
+        passed, destination = self.time, None
+        while move:
+            try:
+                reached = min(next(move), bound) if forward else max(next(move), bound)
+            except StopIteration as done:
+                destination = done.value
+                break
+            if (reached - passed) * direction > 0:
+                if found := sentry.first_stop(passed, reached):
+                    return self._arrive(*found)
+                passed = reached
+        if found := sentry.first_stop(passed, destination.time if destination else bound):
+            return self._arrive(*found)
+        if destination:
+            return self._arrive(destination, Stop("arrived"), self.thread)
+        if edge:
+            return self._arrive(
+                Position(edge), Stop("thread-end" if forward else "thread-start"), self.thread
+            )
+        if self.branch and forward:
+            self.branch.reach(NEVER)
+        return self._arrive(Position(self.nub.end if forward else 0), self._edge(direction))
+
+    @property
+    def _recorded_until(self) -> int:
+        return self.branch.origin if self.branch else self.nub.end + 1
+
+    def _is_at_end(self) -> bool:
+        return self.time == self.nub.end and (not self.branch or self.branch.stop is not None)
+
+    def _edge(self, direction: Direction) -> Stop:
+        if direction is Direction.BACKWARD:
+            return Stop("start")
+        if self.branch and (stop := self.branch.stop):
+            return Stop("end", signal=stop.signal, message=stop.message)
+        summary = self.target.summary
+        return Stop(
+            "end",
+            signal=summary.fatal_signal,
+            message=f"the program {summary.outcome}" if summary.complete else summary.outcome,
+        )
+
+    def _arrive(self, position: Position, stop: Stop, thread: int | None = None) -> Stop:
+        self._show_output(position.time)
+        self._settle(position, thread)
+        self.breakpoints.drop_spent(stop.triggers)
+        if self._is_at_end() and stop.reason != "start":
+            edge = self._edge(Direction.FORWARD)
+            stop.reason, stop.signal, stop.message = edge.reason, edge.signal, edge.message
+        return stop
+
+    def _log(self, time: int, text: str) -> None:
+        self._show_output(time)
+        self.on_log(text)
+
+    def _show_output(self, until: int) -> None:
+        first = self._output_shown_until
+        if not self.on_output or until <= first:
+            return
+        self._output_shown_until, happenings, unshown = until, self.target.happenings, 0
+        for output in happenings.output(first, min(until, self._recorded_until)):
+            shown = min(output.size, self._output_room)
+            self._output_room, unshown = self._output_room - shown, unshown + output.size - shown
+            if shown:
+                self.on_output(output.descriptor, happenings.bytes_of(output, shown))
+        if unshown:
+            self.on_note(f"The program writes {unshown:,} more bytes here, which are not shown.")
+        if self.branch and (written := self.branch.output(first, until)):
+            self.on_output(1, written[:_MOST_OUTPUT])
+
+    def begin_whatif(self) -> None:
+        """From here on, assignments and calls last, and moves run the changed program."""
+        if self.branch:
+            return
+        self._before_branch = (
+            _Visited(self.position, self.thread, self.level),
+            self._history.copy(),
+        )
+        self.nub = Branch(self.target.timeline, self.time, self.thread)
+        self._history.clear()
+        self._after_edit(self.nub.end)
+
+    def end_whatif(self) -> None:
+        """Back to the recording, where the what-if began."""
+        if self._before_branch:
+            self.nub, self._calls = self.target.timeline, self.target.calls
+            (visited, self._history), self._before_branch = self._before_branch, None
+            self._settle(*visited)
+
+    def edit(
+        self, *, memory: dict[int, bytes] | None = None, registers: Sequence[int] | None = None
+    ) -> None:
+        """Changes the present state, in a what-if, which it begins if need be."""
+        self.begin_whatif()
+        if self.branch:
+            self._after_edit(
+                self.branch.edit(self.time, memory=memory, registers=registers, thread=self.thread)
+            )
+
+    def _after_edit(self, time: int) -> None:
+        self._calls = CallStack(self.nub, self.target.calls)
+        self._history = deque(
+            (each for each in self._history if each.position.time < self.time), _MOST_UNDONE
+        )
+        self._settle(Position(time, self.position.hidden), self.thread, self.level)

@@ -1,0 +1,245 @@
+"""step and next, by gdb's rules.
+
+There is one definition of where they stop, and it runs forwards. To go back, it is run from a
+little earlier and its last stop is taken, so both directions visit the same places.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+
+from rdb.replay.call_stack import Ending, is_call
+from rdb.replay.nub import Direction, Kind, Tick
+from rdb.replay.session.ground import Ground, Move, Position, starting_inlined
+from rdb.replay.session.source_code import Line, SourceCode, line_of
+from rdb.replay.symbols.model import Function, LineRow
+from rdb.trace.epoch_index import Spans
+
+_PATIENCE = 8  # ticks on one line, before it pays to work out all of the line's code
+
+
+class _Walker:
+    """With a `goal`, it also enters the calls that the goal is within."""
+
+    def __init__(
+        self, ground: Ground, code: SourceCode, *, into: bool, goal: Position | None = None
+    ) -> None:
+        self._ground = ground
+        self._code = code
+        self._into = into
+        self._limit = goal.time if goal else None
+        self._goal_functions = self._functions_at(goal.time)[goal.hidden :] if goal else ()
+        self._functions: Sequence[Function] = ()
+        self._line: Line | None = None
+        self._prologue: range | None = None
+        self._passing: Spans | None = None
+        self._also_passing: list[tuple[int, int]] = []
+        self._idle = 0
+
+    def _functions_at(self, time: int) -> Sequence[Function]:
+        pc = self._ground.nub.registers(time, self._ground.thread).pc
+        return self._ground.symbols.functions_at(time, pc)
+
+    def enters(self, inlined: Function) -> bool:
+        return self._into or inlined in self._goal_functions
+
+    def pass_also(self, start: int, end: int) -> None:
+        """Until it leaves the function, it will not stop in this range."""
+        self._also_passing = [(start, end)]
+
+    def stops(self, start: Position) -> Iterator[Position | int]:
+        """With the times that it passes on long stretches."""
+        tick = self._ground.tick(start.time)
+        if tick and (row := self._code.row(tick)):
+            yield from self._rest_at(tick, row, start.hidden)
+            real = self._functions[-1]
+            if tick.pc in (prologue := self._prologue_of(real)):
+                self._prologue, self._passing = prologue, None
+            tick = yield from self._leave(tick)
+        while tick:
+            row = self._code.row(tick)
+            if not row:
+                tick = yield from self._cross(tick)
+                continue
+            functions = self._ground.symbols.functions_at(tick.time, tick.pc)
+            if tick.pc == functions[-1].entry and functions[-1:] != self._functions[-1:]:
+                # By a call that was entered, a tail call or a callback.
+                if not self._into and (
+                    ending := (
+                        yield from self._ground.leave(self._ground.frame(tick.time), self._limit)
+                    )
+                ):
+                    tick = self._resume(ending, is_same_frame=False)
+                    continue
+                if not self._into and self._limit is None:
+                    return
+                self._settle(functions[-1:], None)
+                self._prologue = self._prologue_of(functions[-1])
+            hidden = self._stop_at(tick, row, functions)
+            if hidden is not None:
+                yield Position(tick.time, hidden)
+                yield from self._rest_at(tick, row, hidden)
+            tick = yield from self._leave(tick)
+
+    def _prologue_of(self, function: Function) -> range:
+        return range(function.entry, self._ground.symbols.after_prologue(function))
+
+    def _settle(self, functions: Sequence[Function], line: Line | None) -> None:
+        if functions[-1:] != self._functions[-1:] and self._functions:
+            self._also_passing = []
+        self._functions, self._line = tuple(functions), line
+        self._passing = Spans(self._also_passing) if self._also_passing else None
+        self._prologue, self._idle = None, 0
+
+    def _rest_at(self, tick: Tick, row: LineRow, hidden: int) -> Iterator[Position]:
+        """Steps into the inlined calls that start here, which takes no time."""
+        functions = self._ground.symbols.functions_at(tick.time, tick.pc)
+        hidden = min(hidden, len(functions) - 1)
+        while hidden and self.enters(functions[hidden - 1]):
+            hidden -= 1
+            yield Position(tick.time, hidden)
+        self._settle(
+            functions[hidden:], line_of(functions[hidden - 1].call_site if hidden else row.source)
+        )
+
+    def _stop_at(self, tick: Tick, row: LineRow, functions: Sequence[Function]) -> int | None:
+        """How many inlined calls to hide, if it stops here."""
+        hidden = starting_inlined(functions, tick.pc)
+        visible, line = tuple(functions[hidden:]), line_of(row.source)
+        if self._prologue is not None:
+            return None if tick.pc in self._prologue else hidden
+        if any(start <= tick.pc < end for start, end in self._also_passing):
+            return None
+        depth = len(self._functions)
+        if depth and len(functions) > depth and tuple(functions[-depth:]) == self._functions:
+            inlined = functions[-depth - 1]
+            if visible == self._functions and line_of(inlined.call_site) != self._line:
+                return hidden
+            if self.enters(inlined):
+                return hidden - 1 if visible == self._functions else hidden
+            self._passing = Spans(inlined.ranges)
+        elif line == self._line and visible == self._functions:
+            self._idle += 1
+            if self._idle >= _PATIENCE:
+                self._passing = self._code.same_line(visible, line)
+        elif tick.pc == row.start and line != self._line and row.is_statement:
+            return hidden
+        elif tick.pc != row.start or visible != self._functions:
+            self._settle(visible, line)
+        return None
+
+    def _resume(self, ending: Ending, *, is_same_frame: bool) -> Tick | None:
+        if not (is_same_frame and ending.returned):
+            self._settle((), None)
+        return self._ground.tick(ending.time, passing=self._passing)
+
+    def _leave(self, tick: Tick) -> Generator[int, None, Tick | None]:
+        """To the next tick that is worth a look."""
+        if is_call(tick.kind) and (not self._into or self._prologue):
+            if ending := (yield from self._ground.pass_call(tick, self._limit)):
+                return self._resume(ending, is_same_frame=True)
+            if self._limit is None:
+                return None
+        following = self._ground.tick(tick.time + 1, passing=None if tick.kind else self._passing)
+        # Through code without lines, the same line may well be returned to.
+        if tick.kind is Kind.RETURN or (
+            is_call(tick.kind) and following and self._code.row(following)
+        ):
+            self._settle((), None)
+        return following
+
+    def _cross(self, tick: Tick) -> Generator[int, None, Tick | None]:
+        """Through code without lines: out of it, or into whatever it calls back."""
+        if not self._into:
+            if ending := (
+                yield from self._ground.leave(self._ground.frame(tick.time), self._limit)
+            ):
+                return self._resume(ending, is_same_frame=False)
+            if self._limit is None and self._functions:
+                return None
+        arrival = self._code.nearest(tick.time, Direction.FORWARD)
+        if (
+            arrival
+            and arrival.pc == self._ground.symbols.functions_at(arrival.time, arrival.pc)[-1].entry
+        ):
+            self._settle((), None)
+        return arrival
+
+
+def _first_stop(walker: _Walker, start: Position) -> Move:
+    for stop in walker.stops(start):
+        if isinstance(stop, Position):
+            return stop
+        yield stop
+    return None
+
+
+def step(ground: Ground, start: Position, direction: Direction, *, into: bool) -> Move:
+    code = SourceCode(ground, start.time)
+    if direction is Direction.FORWARD:
+        return (yield from _first_stop(_Walker(ground, code, into=into), start))
+    for anchor in _anchors(ground, code, start, into=into):
+        last = None
+        for stop in _Walker(ground, code, into=into, goal=start).stops(anchor):
+            if isinstance(stop, Position):
+                if not stop.precedes(start):
+                    break
+                last = stop
+        if last:
+            return last
+    return None
+
+
+def step_past_loop(ground: Ground, start: Position, direction: Direction) -> Move:
+    """gdb's `until`: as `next`, but it does not follow a loop round to its other end."""
+    code = SourceCode(ground, start.time)
+    tick = ground.tick(start.time)
+    if not tick or not (row := code.row(tick)):
+        return (yield from step(ground, start, direction, into=False))
+    function = ground.symbols.functions_at(tick.time, tick.pc)[-1]
+    if direction is Direction.FORWARD:
+        walker = _Walker(ground, code, into=False)
+        walker.pass_also(function.entry, row.end)
+        return (yield from _first_stop(walker, start))
+    time, later = start.time, Spans((max(low, row.start), high) for low, high in function.ranges)
+    while earlier := ground.tick(time, direction, later):
+        if call := ground.call_left_by(earlier):
+            time = call.time + 1
+        elif earlier.pc in later:
+            time = earlier.time
+        else:
+            return (
+                yield from step(ground, ground.position(earlier.time + 1), direction, into=False)
+            )
+    return None
+
+
+def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) -> Iterator[Position]:
+    """Ever earlier places to walk from, each the end of a visit to some line."""
+    walker = _Walker(ground, code, into=into, goal=goal)
+    time, passing, previous, visits, idle = goal.time, None, None, 0, 0
+    while tick := ground.tick(time, Direction.BACKWARD, passing):
+        time, passing = tick.time, None
+        call = None if into else ground.call_left_by(tick)
+        if call:
+            time = call.time + 1
+        elif row := code.row(tick):
+            functions = ground.symbols.functions_at(tick.time, tick.pc)
+            visit = (line_of(row.source), functions)
+            idle = idle + 1 if visit == previous else 0
+            if idle >= _PATIENCE:
+                passing = code.same_line(functions, visit[0])
+            # Only there is it certain which line a walk would have been on.
+            if visit != previous and row.is_statement and all(map(walker.enters, functions[:-1])):
+                visits += 1
+                if visits.bit_count() == 1:
+                    yield Position(tick.time)
+            previous = visit if row.is_statement else None
+        elif into and (nearest := code.nearest(tick.time, Direction.BACKWARD)):
+            time = nearest.time + 1
+        elif not into and (call := ground.calls.innermost(tick.time, ground.thread)):
+            time = call.time + 1
+        else:
+            break
+    if first := ground.tick(0):
+        yield Position(first.time)

@@ -1,0 +1,174 @@
+"""The stack and threads."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.values.value import Variable
+from rdb.trace.errors import Error
+from rdb.ui.console import Styled
+from rdb.ui.places import frame_text, is_mid_line, numbered_frame_text, source_text
+from rdb.ui.prompt.commands._arguments import integer, required, thread_with_number
+from rdb.ui.prompt.interpreter import Interpreter
+from rdb.ui.prompt.registry import command
+
+
+def _show_variables(prompt: Interpreter, variables: list[Variable], none: str, indent: str = "") -> None:
+    for name, value in variables:
+        prompt.console.say(indent, Styled(name, "name"), f" = {prompt.settings.show(value, typed=False)}")
+    if not variables:
+        prompt.console.say(none)
+
+
+def _show_locals(prompt: Interpreter, frame: Frame, indent: str = "") -> None:
+    has_symbols = frame.function and frame.function.has_debug_info
+    _show_variables(prompt, prompt.session.evaluator.locals(frame), "No locals." if has_symbols else "No symbol table info available.", indent)
+
+
+@command("backtrace", "bt", "where", again="same")
+def backtrace(prompt: Interpreter, arguments: str) -> None:
+    """Show the stack. If it is smashed, it is rebuilt from the calls that the trace saw.
+
+    backtrace 5       the innermost five; -5 for the outermost
+    backtrace full    with local variables
+    """
+    rest, full = re.subn(r"-?\bfull\b", "", arguments)
+    frames, count = prompt.session.backtrace(), integer(prompt, rest.strip(), 0)
+    chosen = list(frames)[count:] if count < 0 else islice(frames, count or None)
+    for frame in chosen:
+        prompt.console.say(*numbered_frame_text(prompt.target, frame, frames.get(frame.level - 1)))
+        if full:
+            _show_locals(prompt, frame, " " * 8)
+    if count > 0 and frames.get(count):
+        prompt.console.say("(More stack frames follow...)")
+    if frames.rebuilt_because:
+        prompt.note(f"This backtrace was rebuilt from the calls in the recording, since the stack cannot be unwound: {frames.rebuilt_because}.")
+
+
+@command("frame", "f")
+def frame(prompt: Interpreter, arguments: str) -> None:
+    """Select a frame, or show the selected one.
+
+    frame 2
+    frame function parse
+    """
+    session = prompt.session
+    word, _, name = arguments.partition(" ")
+    if word == "function":
+        levels = (each.level for each in session.backtrace() if each.function and each.function.name == name.strip())
+        if (level := next(levels, None)) is None:
+            raise Error(f'No frame for function "{name.strip()}".')
+        session.select_frame(level)
+    else:
+        session.select_frame(integer(prompt, name if word == "level" else arguments, session.level))
+    prompt.reporter.show_frame()
+
+
+def _shift(prompt: Interpreter, distance: int) -> None:
+    session = prompt.session
+    level = max(session.level + distance, 0)
+    if not session.backtrace().get(level):
+        level = len(list(session.backtrace())) - 1
+    if level == session.level and distance:
+        raise Error("Initial frame selected; you can't go up." if distance > 0 else "Bottom (innermost) frame selected; you can't go down.")
+    session.select_frame(level)
+    prompt.reporter.show_frame()
+
+
+@command("up", again="same")
+def up(prompt: Interpreter, arguments: str) -> None:
+    """Select the caller of the selected frame."""
+    _shift(prompt, integer(prompt, arguments, 1))
+
+
+@command("down", "dow", again="same")
+def down(prompt: Interpreter, arguments: str) -> None:
+    """Select the frame that the selected one called."""
+    _shift(prompt, -integer(prompt, arguments, 1))
+
+
+@command("info locals")
+def info_locals(prompt: Interpreter, arguments: str) -> None:
+    """Show the selected frame's local variables."""
+    _show_locals(prompt, prompt.session.frame)
+
+
+@command("info args")
+def info_args(prompt: Interpreter, arguments: str) -> None:
+    """Show the selected frame's arguments."""
+    _show_variables(prompt, prompt.session.evaluator.arguments(prompt.session.frame), "No arguments.")
+
+
+@command("info frame", "f")
+def info_frame(prompt: Interpreter, arguments: str) -> None:
+    """Describe the selected frame."""
+    selected, say = prompt.session.frame, prompt.console.say
+    caller = prompt.session.backtrace().get(prompt.session.level + 1) or selected.caller
+    say(f"Stack level {selected.level}, frame at {'an unknown address' if selected.cfa is None else hex(selected.cfa)}:")
+    where = [" (", *source_text(prompt.target, selected.source), ")"] if selected.source else []
+    say(f" pc = {selected.pc:#x} in {selected.function.name if selected.function else '??'}", *where, f"; saved pc = {caller.pc:#x}" if caller else "")
+    if selected.kind == "inlined":
+        say(f" inlined into frame {selected.level + 1}")
+    if selected.language:
+        say(f" source language {selected.language}.")
+    registers = selected.nub.arch.by_dwarf.items() if caller and selected.kind == "normal" else ()
+    saved = [f"{each.name} at {address:#x}" for number, each in registers if caller and (address := caller.register_address(number))]
+    if saved:
+        say(f" Saved registers: {', '.join(saved)}")
+
+
+@command("info threads")
+def info_threads(prompt: Interpreter, arguments: str) -> None:
+    """List the threads that are alive now."""
+    session, reporter = prompt.session, prompt.reporter
+    prompt.console.say(f"  Id   {'Target Id':<34} Frame")
+    for thread in _live_threads(prompt):
+        innermost = next(iter(session.backtrace(thread)))
+        name = f'LWP {thread} "{prompt.target.happenings.thread_name(thread, session.time)}"'
+        mark = "*" if thread == session.thread else " "
+        prompt.console.say(f"{mark} {reporter.thread_number(thread):<4} {name:<34} ", *frame_text(prompt.target, innermost, with_address=is_mid_line(innermost)))
+
+
+def _live_threads(prompt: Interpreter) -> list[int]:
+    return sorted(prompt.session.nub.threads(prompt.session.time), key=prompt.reporter.thread_number)
+
+
+@command("thread", "t")
+def thread(prompt: Interpreter, arguments: str) -> None:
+    """Select a thread, in which steps then stay.
+
+    thread 2
+    thread apply all backtrace
+    """
+    session = prompt.session
+    if arguments:
+        session.select_thread(thread_with_number(prompt, arguments))
+    lead = "Switching to" if arguments else "Current thread is"
+    prompt.console.say(f"[{lead} {prompt.reporter.thread_text(session.thread)} ({session.thread})]")
+    if arguments:
+        prompt.reporter.show_frame()
+
+
+@command("thread apply")
+def thread_apply(prompt: Interpreter, arguments: str) -> None:
+    """Run a command in each of some threads.
+
+    thread apply all backtrace
+    thread apply 2 3 print errno
+    """
+    match = re.fullmatch(r"(all\s+|(?:\d+\s+)+)(.+)", required(arguments, "threads and a command"))
+    if not match:
+        raise Error("Name the threads and then a command, as in `thread apply all backtrace`.")
+    session, words = prompt.session, match[1].split()
+    before = (session.time, session.thread, session.level)
+    try:
+        for each in _live_threads(prompt) if words == ["all"] else [thread_with_number(prompt, word) for word in words]:
+            session.select_thread(each)
+            prompt.console.say(f"\n{prompt.reporter.thread_text(each)} ({each}):")
+            prompt.execute(match[2])
+    finally:
+        if session.time == before[0]:
+            session.select_thread(before[1])
+            session.select_frame(before[2])
