@@ -11,11 +11,10 @@ from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
 from rdb.replay.symbols import frames
 from rdb.replay.target import Place, Target
-from rdb.replay.values.public import Value
 from rdb.replay.timeline import Timeline
-from rdb.replay.when import resolve_when
+from rdb.replay.values.public import Value
 from rdb.trace import locations
-from rdb.trace.errors import Error, RecordError
+from rdb.trace.errors import RecordError
 from rdb.trace.recording import Recording
 
 _PathLike = str | os.PathLike[str]

@@ -135,7 +135,7 @@ class CallStack:
     def summaries(
         self, first: int, last: int, direction: Direction, thread: int | None = None
     ) -> Iterator[tuple[Epoch, EpochCalls]]:
-        """Of the recording's epochs with these ticks, but for those in which `thread` never runs."""
+        """Of the recording's epochs with these ticks, but for any that `thread` never runs in."""
         timeline = self._timeline
         epochs = timeline.epochs(first, min(last, timeline.end), direction)
         return self._inherited._recorded_summaries(

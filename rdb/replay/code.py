@@ -33,7 +33,9 @@ def read_string(nub: Nub, time: int, address: int, most: int) -> bytes:
     return text.partition(b"\0")[0]
 
 
-def instructions(nub: Nub, time: int, address: int, *, intel: bool = False) -> Iterator[Instruction]:
+def instructions(
+    nub: Nub, time: int, address: int, *, intel: bool = False
+) -> Iterator[Instruction]:
     """Without end, until memory cannot be read."""
     while True:
         code = read_up_to(nub, time, address, nub.arch.longest_instruction)
@@ -47,10 +49,17 @@ def address_before(nub: Nub, symbols: Symbols, time: int, address: int, count: i
     arch = nub.arch
     guess = address - (count + _RUN_UP) * arch.longest_instruction
     functions = symbols.functions_at(time, guess)
-    known = [start for function in functions[-1:] for start, end in function.ranges if guess - PAGE_BYTES < start <= guess < end]
+    known = [
+        start
+        for function in functions[-1:]
+        for start, end in function.ranges
+        if guess - PAGE_BYTES < start <= guess < end
+    ]
     for start in (*known, *range(guess, address, arch.instruction_alignment)):
         try:
-            run = list(takewhile(lambda each: each.address < address, instructions(nub, time, start)))
+            run = list(
+                takewhile(lambda each: each.address < address, instructions(nub, time, start))
+            )
         except UnreadableMemory:
             continue
         if run and run[-1].end == address:

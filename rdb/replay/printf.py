@@ -15,14 +15,25 @@ from rdb.trace.errors import Error
 _QUOTED = re.compile(r'\s*"((?:[^"\\]|\\.)*)"\s*(?:,(.*))?', re.DOTALL)
 _CONVERSION = re.compile(r"%([-+ #0]*\d{0,4}(?:\.\d{0,4})?)(hh|h|ll|l|z|j|t|L)?(.?)", re.DOTALL)
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|.""", re.DOTALL)
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "a": "\a", "b": "\b", "f": "\f", "v": "\v", "e": "\x1b"}
+_ESCAPES = {
+    "n": "\n",
+    "t": "\t",
+    "r": "\r",
+    "a": "\a",
+    "b": "\b",
+    "f": "\f",
+    "v": "\v",
+    "e": "\x1b",
+}
 _BITS = {"hh": 8, "h": 16, None: 32}
 _LONGEST_STRING = 1 << 16
 
 
 def unescape(text: str) -> str:
     def replace(match: re.Match[str]) -> str:
-        return chr(int(match[1], 8)) if match[1][0] in "01234567" else _ESCAPES.get(match[1], match[1])
+        return (
+            chr(int(match[1], 8)) if match[1][0] in "01234567" else _ESCAPES.get(match[1], match[1])
+        )
 
     return re.sub(r"\\([0-7]{1,3}|.)", replace, text, flags=re.DOTALL)
 
@@ -54,7 +65,9 @@ def compile_printf(evaluator: Evaluator, text: str) -> Callable[[Frame], str]:
 
     def render(frame: Frame) -> str:
         values = (argument(frame) for argument in arguments)
-        return _CONVERSION.sub(lambda each: "%" if each[3] == "%" else _convert(each, next(values), frame), template)
+        return _CONVERSION.sub(
+            lambda each: "%" if each[3] == "%" else _convert(each, next(values), frame), template
+        )
 
     return render
 
@@ -64,11 +77,17 @@ def _convert(conversion: re.Match[str], value: Value, frame: Frame) -> str:
     number, as_text = value.number, f"%{flags}s"
     if letter == "s" and number == 0:
         return as_text % "(null)"
-    if letter == "s" and (address := number if isinstance(number, int) else value.extent and value.extent[0]):
+    if letter == "s" and (
+        address := number if isinstance(number, int) else value.extent and value.extent[0]
+    ):
         most = value.extent[1] if number is None and value.extent else _LONGEST_STRING
-        return as_text % read_string(frame.nub, frame.time, address, most).decode(errors="surrogateescape")
+        return as_text % read_string(frame.nub, frame.time, address, most).decode(
+            errors="surrogateescape"
+        )
     if letter in "sV" or number is None:
-        return as_text % (value.text.removeprefix('"').removesuffix('"') if letter == "s" else show(value))
+        return as_text % (
+            value.text.removeprefix('"').removesuffix('"') if letter == "s" else show(value)
+        )
     if letter in "fFeEgG":
         return f"%{flags}{letter}" % number
     if number != number or abs(number) == float("inf"):

@@ -141,7 +141,9 @@ class Target:
         for site in sites[:_SITES_CHECKED]:
             time = site.module.loaded if site.module else self.timeline.end
             try:
-                self.evaluator.check(expression, frame_at_address(self.symbols, self.timeline, time, site))
+                self.evaluator.check(
+                    expression, frame_at_address(self.symbols, self.timeline, time, site)
+                )
             except Error as error:
                 failures.append(error)
         if failures and len(failures) == len(sites):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import sys
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TextIO
 
 from rdb.ui.terminal import paint, printable, wants_colour
@@ -25,6 +27,7 @@ class Console:
         self._stream = stream or sys.stdout
         self._errors = errors or stream or sys.stderr
         self.has_colour = wants_colour(self._stream)
+        self.before_writing: Callable[[], None] = lambda: None
         self._is_mid_line = False
 
     def write(self, *parts: str | Styled) -> None:
@@ -34,8 +37,13 @@ class Console:
             if isinstance(part, str):
                 pieces.append(printable(part))
             else:
-                pieces.append(paint(printable(part.text), part.style) if self.has_colour else printable(part.text))
+                pieces.append(
+                    paint(printable(part.text), part.style)
+                    if self.has_colour
+                    else printable(part.text)
+                )
         if text := "".join(pieces):
+            self.before_writing()
             encoding = self._stream.encoding or "utf-8"
             self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
             self._is_mid_line = not text.endswith("\n")
@@ -44,7 +52,11 @@ class Console:
         """A line of its own."""
         self.write("\n" * self._is_mid_line, *parts, "\n")
 
+    def say_json(self, keys: Mapping[str, object]) -> None:
+        self.write(json.dumps(keys), "\n")
+
     def complain(self, sentence: str) -> None:
+        self.before_writing()
         self.flush()
         print(printable(sentence), file=self._errors, flush=True)
 

@@ -19,7 +19,9 @@ def highlighted(file: str, lines: list[str], first: int, last: int) -> list[Text
         return [[line] for line in lines[first:last]]
     start = max(first - _CONTEXT_LINES, 0)
     result: list[Text] = [[]]
-    for _, kind, text in lexer.get_tokens_unprocessed("\n".join(lines[start : last + _CONTEXT_LINES]) + "\n"):
+    for _, kind, text in lexer.get_tokens_unprocessed(
+        "\n".join(lines[start : last + _CONTEXT_LINES]) + "\n"
+    ):
         style = _STYLES.get(kind[0]) if kind and "Preproc" not in str(kind) else None
         for index, piece in enumerate(text.split("\n")):
             result += [[]] * bool(index)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import SourceLine
-from rdb.replay.target import Target
+from rdb.replay.target import Place, Target
 from rdb.replay.values.display import show
 from rdb.ui.console import Styled, Text
 
@@ -39,8 +39,10 @@ def symbol_text(target: Target, time: int, address: int) -> str:
 
 
 def address_text(target: Target, time: int, address: int) -> Text:
-    name = symbol_text(target, time, address)
-    return [Styled(hex(address), "address"), *([" <", Styled(name, "function"), ">"] if name else [])]
+    text: Text = [Styled(hex(address), "address")]
+    if name := symbol_text(target, time, address):
+        text += [" <", Styled(name, "function"), ">"]
+    return text
 
 
 def is_mid_line(frame: Frame) -> bool:
@@ -69,3 +71,18 @@ def numbered_frame_text(target: Target, frame: Frame, inner: Frame | None) -> Te
     """A line of a backtrace. `inner` is the frame before it."""
     with_address = inner.kind != "inlined" if inner else is_mid_line(frame)
     return [f"#{frame.level:<2} ", *frame_text(target, frame, with_address=with_address)]
+
+
+def place_text(target: Target, place: Place) -> Text:
+    """Such as `parse at list.c:40`, or the address where those are unknown."""
+    text: Text = [
+        Styled(place.function, "function") if place.function else Styled(hex(place.pc), "address")
+    ]
+    if place.file and place.line:
+        text += [" at ", *source_text(target, SourceLine(place.file, place.line))]
+    return text
+
+
+def place_keys(place: Place) -> dict[str, object]:
+    """For JSON."""
+    return {**place._asdict(), "pc": hex(place.pc)}

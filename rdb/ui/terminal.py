@@ -16,7 +16,9 @@ _STYLES = {
     "file": "32",
     "name": "36",
     "faint": "2",
-    "alert": "1;31", "keyword": "1;34", "literal": "35",
+    "alert": "1;31",
+    "keyword": "1;34",
+    "literal": "35",
 }
 
 

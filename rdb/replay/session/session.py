@@ -70,7 +70,9 @@ class Session:
         """That of the last program that the process ran, or else its start."""
         target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
         try:
-            sites = [site for site in target.sites("main") if site.module and site.module.is_executable]
+            sites = [
+                site for site in target.sites("main") if site.module and site.module.is_executable
+            ]
         except Error:
             sites = []
         return next(target.visits(sites, start, Direction.FORWARD), 0)
@@ -78,7 +80,9 @@ class Session:
     def add_bookmark(self, name: str = "") -> str:
         name = name or f"mark{len(self.bookmarks) + 1}"
         if not re.fullmatch(r"[^\W\d][\w-]*", name) or name in ("start", "end"):
-            raise Error(f"`goto {name}` would mean something else; choose a word that starts with a letter")
+            raise Error(
+                f"`goto {name}` would mean something else; choose a word that starts with a letter"
+            )
         if self.branch and self.time > self.branch.origin:
             raise Error("a bookmark names a time in the recording, and this is a what-if")
         self.bookmarks[name] = self.time

@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rdb.replay.timeline import Timeline
 from rdb.trace import locations
 from rdb.trace.recording import Recording
+from rdb.ui.console import Console
+from rdb.ui.terminal import Progress
+
+if TYPE_CHECKING:
+    from rdb.replay.target import Target
 
 
 def add_trace_arguments(parser: argparse.ArgumentParser, *, every_process: bool = False) -> None:
@@ -20,6 +28,27 @@ def add_trace_arguments(parser: argparse.ArgumentParser, *, every_process: bool 
 def open_timeline(options: argparse.Namespace) -> Timeline:
     recording = Recording(locations.resolve(options.trace))
     return Timeline(recording, recording.process(options.pid))
+
+
+def add_query_arguments(parser: argparse.ArgumentParser, *, at: bool = True) -> None:
+    """After the command's own positional arguments."""
+    if at:
+        when = "a time, start, end (the default), 50%%, or a location's last visit"
+        parser.add_argument("--at", default="end", metavar="WHEN", help=when)
+    parser.add_argument("--json", action="store_true", help="print JSON, an object a line")
+    add_trace_arguments(parser)
+
+
+@contextmanager
+def opened_target(options: argparse.Namespace) -> Iterator[tuple[Target, Console]]:
+    """With progress on a terminal, which the console clears before it writes."""
+    from rdb.replay.target import Target
+
+    target, console = Target(open_timeline(options)), Console()
+    with Progress("searching, at", target.timeline.end) as progress:
+        target.timeline.on_progress = progress.show
+        console.before_writing = progress.clear
+        yield target, console
 
 
 def open_timelines(options: argparse.Namespace) -> list[Timeline]:

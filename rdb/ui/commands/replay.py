@@ -1,4 +1,4 @@
-"""  rdb replay
+"""rdb replay
   rdb replay flaky -ex 'watch -l total' -ex reverse-continue --batch
 
 Opens the debugger's prompt, at the fatal signal if there was one and
@@ -18,9 +18,20 @@ from rdb.ui.prompt.interpreter import Interpreter, Quit
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_trace_arguments(parser)
-    parser.add_argument("-ex", dest="script", action="append", default=[], metavar="CMD", help="run a command")
-    parser.add_argument("-x", dest="script", action="append", type=lambda file: f"source {file}", metavar="FILE", help="run a file of commands")
-    parser.add_argument("--batch", action="store_true", help="exit after those, with status 1 if any failed")
+    parser.add_argument(
+        "-ex", dest="script", action="append", default=[], metavar="CMD", help="run a command"
+    )
+    parser.add_argument(
+        "-x",
+        dest="script",
+        action="append",
+        type=lambda file: f"source {file}",
+        metavar="FILE",
+        help="run a file of commands",
+    )
+    parser.add_argument(
+        "--batch", action="store_true", help="exit after those, with status 1 if any failed"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -35,7 +46,9 @@ def run(options: argparse.Namespace) -> int:
 
             converse(interpreter)
         else:
-            interpreter.run_each((line.decode(errors="surrogateescape") for line in sys.stdin.buffer), repeats=True)
+            interpreter.run_each(
+                (line.decode(errors="surrogateescape") for line in sys.stdin.buffer), repeats=True
+            )
     except Quit as leaving:
         return leaving.status
     finally:

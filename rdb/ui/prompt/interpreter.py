@@ -36,25 +36,21 @@ class Interpreter:
         """A breakpoint's commands, which run once the move that met it is over."""
         self._repeated = ""
         self._depth = 0
-        self._progress: Progress | None = None
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         session.on_output = lambda descriptor, data: self._show_output(data)
         session.on_note = self.note
         session.on_log = console.write
         session.evaluator.on_output = self._show_output
-        session.evaluator.on_discard = lambda: self.note("The recording cannot change, so that was dropped; in a `whatif` it lasts.")
+        session.evaluator.on_discard = lambda: self.note(
+            "The recording cannot change, so that was dropped; in a `whatif` it lasts."
+        )
 
     def note(self, sentence: str) -> None:
         self.console.say(Styled(sentence, "faint"))
 
     def _show_output(self, data: bytes) -> None:
         if self.settings.shows_output:
-            self.clear_progress()
             self.console.write(self._decoder.decode(data).replace("\r\n", "\n"))
-
-    def clear_progress(self) -> None:
-        if self._progress:
-            self._progress.clear()
 
     @property
     def prompt(self) -> str:
@@ -68,8 +64,10 @@ class Interpreter:
 
     @contextmanager
     def _reporting_errors(self) -> Iterator[list[bool]]:
-        timeline, failures = self.target.timeline, []
-        self._progress = progress = Progress("searching, at", timeline.end)
+        timeline = self.target.timeline
+        failures: list[bool] = []
+        progress = Progress("searching, at", timeline.end)
+        self.console.before_writing = progress.clear
         timeline.on_progress = progress.show
         try:
             with progress:
@@ -111,7 +109,9 @@ class Interpreter:
                 try:
                     self.execute(line)
                 except Error as error:
-                    raise Error(f"{name}:{count}: {error}" if self._depth < 3 else str(error)) from None
+                    raise Error(
+                        f"{name}:{count}: {error}" if self._depth < 3 else str(error)
+                    ) from None
 
     @contextmanager
     def _reading(self, lines: Iterable[str]) -> Iterator[Iterator[str]]:
@@ -125,7 +125,9 @@ class Interpreter:
     def execute(self, line: str) -> None:
         """Raises Error."""
         if self._depth >= _DEEPEST_NESTING:
-            raise Error(f"Commands are nested more than {_DEEPEST_NESTING} deep; does a file source itself?")
+            raise Error(
+                f"Commands are nested more than {_DEEPEST_NESTING} deep; does a file source itself?"
+            )
         self._depth += 1
         try:
             self._execute_one(line)

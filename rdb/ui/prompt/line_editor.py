@@ -36,20 +36,37 @@ def completions(interpreter: Interpreter, line: str) -> tuple[str, list[str]]:
             if (found := sorted(name for name in names if name.startswith(word))) or not command:
                 return word, found
         word = match[0] if (match := _WORD.search(line)) else ""
-        names_there = (name for name in _names(interpreter, line.removesuffix(word), word) if name.startswith(word))
+        names_there = (
+            name
+            for name in _names(interpreter, line.removesuffix(word), word)
+            if name.startswith(word)
+        )
         return word, sorted(set(islice(names_there, _MOST_COMPLETIONS)))
     except Error:
         return word, []
 
 
 def _names(interpreter: Interpreter, before: str, word: str) -> Iterator[str]:
-    session, evaluator, symbols = interpreter.session, interpreter.session.evaluator, interpreter.target.symbols
+    session, evaluator, symbols = (
+        interpreter.session,
+        interpreter.session.evaluator,
+        interpreter.target.symbols,
+    )
     if owner := _MEMBER_OF.search(before):
-        return (child.label for child in session.evaluate(("*" if before.endswith(">") else "") + owner[1]).children(0, _MOST_COMPLETIONS))
+        return (
+            child.label
+            for child in session.evaluate(
+                ("*" if before.endswith(">") else "") + owner[1]
+            ).children(0, _MOST_COMPLETIONS)
+        )
     if word.startswith("$"):
         return (f"${name}" for name in chain(session.nub.arch.by_name, evaluator.convenience))
-    variables = (name for name, _ in evaluator.arguments(session.frame) + evaluator.locals(session.frame))
-    files = (os.path.basename(file) for file in symbols.source_files() if not file.startswith("/usr/"))
+    variables = (
+        name for name, _ in evaluator.arguments(session.frame) + evaluator.locals(session.frame)
+    )
+    files = (
+        os.path.basename(file) for file in symbols.source_files() if not file.startswith("/usr/")
+    )
     return chain(variables, session.bookmarks, files, symbols.names(word))
 
 
@@ -57,7 +74,9 @@ class _Completer(Completer):
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
 
-    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
+    def get_completions(
+        self, document: Document, complete_event: CompleteEvent
+    ) -> Iterator[Completion]:
         word, names = completions(self._interpreter, document.text_before_cursor)
         return (Completion(printable(name), -len(word)) for name in names)
 
@@ -85,7 +104,9 @@ def converse(interpreter: Interpreter) -> None:
         interpreter.console.flush()
         session = interpreter.session
         try:
-            return editor.prompt(prompt, rprompt=f"time {session.time}" if prompt == interpreter.prompt else "")
+            return editor.prompt(
+                prompt, rprompt=f"time {session.time}" if prompt == interpreter.prompt else ""
+            )
         except EOFError:
             return None
 

@@ -32,7 +32,14 @@ def quoted(data: bytes, quote: str) -> str:
     return quote + "".join(map(character, data)) + quote
 
 
-def instruction_text(target: Target, frame: Frame, instruction: Instruction, *, label: Text | None = None, raw: bool = False) -> Text:
+def instruction_text(
+    target: Target,
+    frame: Frame,
+    instruction: Instruction,
+    *,
+    label: Text | None = None,
+    raw: bool = False,
+) -> Text:
     text: Text = ["=> " if instruction.address == frame.pc else "   "]
     text += [*(label or address_text(target, frame.time, instruction.address)), ":\t"]
     text += [f"{instruction.code.hex(' '):<24}\t" * raw, instruction.text]
@@ -55,10 +62,15 @@ class MemoryView:
     def _read_format(self, text: str) -> None:
         match = re.fullmatch(r"(-?)(\d*)([a-z]*)", text)
         if not match or (wrong := re.sub(f"[bhwg{_LETTERS}]", "", match[3])):
-            raise Error(f'Undefined output format "{wrong[0] if match else text}". Use a count, one of {" ".join(_LETTERS)}, and one of b h w g.')
+            raise Error(
+                f'Undefined output format "{wrong[0] if match else text}". Use a count, '
+                f"one of {' '.join(_LETTERS)}, and one of b h w g."
+            )
         self._count = int(match[1] + (match[2] or "1"))
         self._letter = next((each for each in match[3] if each in _LETTERS), self._letter)
-        natural = {"a": 8, "c": 1, "f": self._size if self._size >= 4 else 8}.get(self._letter, self._size)
+        natural = {"a": 8, "c": 1, "f": self._size if self._size >= 4 else 8}.get(
+            self._letter, self._size
+        )
         self._size = next((_SIZES[each] for each in match[3] if each in _SIZES), natural)
 
     def examine(self, format: str, expression: str) -> None:
@@ -69,15 +81,21 @@ class MemoryView:
         if address is None:
             raise Error("Argument required (starting display address).")
         first = self._start_before(address) if self._count < 0 else address
-        show = {"i": self._show_instructions, "s": self._show_strings}.get(self._letter, self._show_numbers)
+        show = {"i": self._show_instructions, "s": self._show_strings}.get(
+            self._letter, self._show_numbers
+        )
         last, end = show(first, abs(self._count))
         self._next = first if self._count < 0 else end
-        session.evaluator.convenience["_"] = session.evaluator.number(last, session.frame, is_address=True)
+        session.evaluator.convenience["_"] = session.evaluator.number(
+            last, session.frame, is_address=True
+        )
 
     def _start_before(self, address: int) -> int:
         session = self._interpreter.session
         if self._letter == "i":
-            return code.address_before(session.nub, session.target.symbols, session.time, address, -self._count)
+            return code.address_before(
+                session.nub, session.target.symbols, session.time, address, -self._count
+            )
         if self._letter != "s":
             return address + self._count * self._size
         for _ in range(-self._count):
@@ -87,21 +105,39 @@ class MemoryView:
         return address
 
     def _label(self, address: int) -> Text:
-        return [*address_text(self._interpreter.target, self._interpreter.session.time, address), ":"]
+        return [
+            *address_text(self._interpreter.target, self._interpreter.session.time, address),
+            ":",
+        ]
 
     def _show_instructions(self, address: int, count: int) -> tuple[int, int]:
         """Like the other two, it returns the addresses of the last item and of the next."""
-        interpreter, frame, shown = self._interpreter, self._interpreter.session.frame, (address, address)
-        for each in islice(code.instructions(frame.nub, frame.time, address, intel=interpreter.settings.intel_syntax), count):
+        interpreter, frame, shown = (
+            self._interpreter,
+            self._interpreter.session.frame,
+            (address, address),
+        )
+        for each in islice(
+            code.instructions(
+                frame.nub, frame.time, address, intel=interpreter.settings.intel_syntax
+            ),
+            count,
+        ):
             interpreter.console.say(*instruction_text(interpreter.target, frame, each))
             shown = each.address, each.end
         return shown
 
     def _show_strings(self, address: int, count: int) -> tuple[int, int]:
-        session, most, last = self._interpreter.session, self._interpreter.settings.elements, address
+        session, most, last = (
+            self._interpreter.session,
+            self._interpreter.settings.elements,
+            address,
+        )
         for _ in range(count):
             text = code.read_string(session.nub, session.time, address, most)
-            self._interpreter.console.say(*self._label(address), "\t", quoted(text, '"'), "..." * (len(text) == most))
+            self._interpreter.console.say(
+                *self._label(address), "\t", quoted(text, '"'), "..." * (len(text) == most)
+            )
             last, address = address, address + len(text) + (len(text) < most)
         return last, address
 
@@ -129,9 +165,13 @@ class MemoryView:
             case "t":
                 return f"{unsigned:0{8 * len(data)}b}"
             case "a":
-                return plain(address_text(self._interpreter.target, self._interpreter.session.time, unsigned))
+                return plain(
+                    address_text(self._interpreter.target, self._interpreter.session.time, unsigned)
+                )
             case "c":
                 return f"{signed} " + quoted(data[:1], "'")
-            case "f" if len(data) >= 4:
-                return "%.9g" % struct.unpack("<f", data) if len(data) == 4 else "%.17g" % struct.unpack("<d", data)  # noqa: UP031
+            case "f" if len(data) == 4:
+                return f"{struct.unpack('<f', data)[0]:.9g}"
+            case "f" if len(data) == 8:
+                return f"{struct.unpack('<d', data)[0]:.17g}"
         return str(signed)

@@ -37,12 +37,19 @@ COMMANDS: dict[str, Command] = {}
 """A subcommand's name has a space: `info registers`."""
 
 
-def command(name: str, *aliases: str, again: Literal["same", "bare", "never"] = "never", help: str | None = None) -> Callable[[Action], Action]:
+def command(
+    name: str,
+    *aliases: str,
+    again: Literal["same", "bare", "never"] = "never",
+    help: str | None = None,
+) -> Callable[[Action], Action]:
     """The function's docstring is its help, and its module's docstring names its family."""
 
     def register(action: Action) -> Action:
         family = (inspect.getdoc(inspect.getmodule(action)) or "").partition("\n")[0].rstrip(".")
-        COMMANDS[name] = Command(name, action, help or inspect.getdoc(action) or "", family, aliases, again)
+        COMMANDS[name] = Command(
+            name, action, help or inspect.getdoc(action) or "", family, aliases, again
+        )
         return action
 
     return register
@@ -51,7 +58,7 @@ def command(name: str, *aliases: str, again: Literal["same", "bare", "never"] = 
 def words_after(parent: str) -> dict[str, str]:
     """The names of the commands that can follow `parent`, by each word for them."""
     prefix = f"{parent} " if parent else ""
-    words = {}
+    words: dict[str, str] = {}
     for name, each in COMMANDS.items():
         if name.startswith(prefix) and " " not in name[len(prefix) :]:
             words |= dict.fromkeys((name[len(prefix) :], *each.aliases), name)
@@ -60,7 +67,11 @@ def words_after(parent: str) -> dict[str, str]:
 
 def _matches(parent: str, word: str) -> list[str]:
     words = words_after(parent)
-    return [words[word]] if word in words else sorted({name for each, name in words.items() if each.startswith(word)})
+    return (
+        [words[word]]
+        if word in words
+        else sorted({name for each, name in words.items() if each.startswith(word)})
+    )
 
 
 def find(line: str) -> tuple[Command, str]:
@@ -69,7 +80,11 @@ def find(line: str) -> tuple[Command, str]:
     while match := _WORD.match(rest):
         matches = _matches(name, match[1])
         # `set total = 1` assigns, whatever settings there are.
-        if name and (not words_after(name) or (len(matches) != 1 and name != "info") or re.match(r"\s*(=(?!=)|[.\[]|->)", rest[match.end() :])):
+        if name and (
+            not words_after(name)
+            or (len(matches) != 1 and name != "info")
+            or re.match(r"\s*(=(?!=)|[.\[]|->)", rest[match.end() :])
+        ):
             break
         if len(matches) != 1:
             raise _not_found(name, match[1], matches)

@@ -22,8 +22,16 @@ from rdb.ui.prompt.memory_view import MemoryView, instruction_text
 if TYPE_CHECKING:
     from rdb.ui.prompt.interpreter import Interpreter
 
-_WATCH_TITLES = {"write": "Watchpoint", "read": "Read watchpoint", "access": "Access (read/write) watchpoint"}
-_THROWN = {"throw": "exception thrown", "rethrow": "exception rethrown", "catch": "exception caught"}
+_WATCH_TITLES = {
+    "write": "Watchpoint",
+    "read": "Read watchpoint",
+    "access": "Access (read/write) watchpoint",
+}
+_THROWN = {
+    "throw": "exception thrown",
+    "rethrow": "exception rethrown",
+    "catch": "exception caught",
+}
 
 
 @dataclass
@@ -33,6 +41,9 @@ class Display:
     function: object
     """The only one in which it is shown, if it names locals."""
     enabled: bool = True
+
+    def __str__(self) -> str:
+        return f"/{self.format} {self.expression}" if self.format else self.expression
 
 
 def title_of(breakpoint: Breakpoint) -> str:
@@ -68,10 +79,16 @@ class Reporter:
         life = self._target.happenings.threads.get(thread)
         return life.number if life else 0
 
-    def report(self, stop: Stop, *, by_instruction: bool = False, is_jump: bool = False, is_opening: bool = False) -> None:
+    def report(
+        self,
+        stop: Stop,
+        *,
+        by_instruction: bool = False,
+        is_jump: bool = False,
+        is_opening: bool = False,
+    ) -> None:
         """After a step within one frame, only the line is shown."""
         session, console = self._session, self._console
-        self._interpreter.clear_progress()
         self.last_stop, self.listing = stop, None
         commands = [line for trigger in stop.triggers for line in trigger.breakpoint.commands]
         self._interpreter.pending = [line for line in commands if line != "silent"]
@@ -82,18 +99,27 @@ class Reporter:
             console.say(f"[Switching to {self.thread_text(session.thread)} ({session.thread})]")
         lead = self._explain(stop, is_opening)
         identity = (session.thread, frame.function, frame.cfa)
-        is_elsewhere = is_jump or is_opening or identity != self._last_frame or stop.reason != "arrived"
+        is_elsewhere = (
+            is_jump or is_opening or identity != self._last_frame or stop.reason != "arrived"
+        )
         self._last_frame, self._last_thread = identity, session.thread
         with_address = is_mid_line(frame) and not session.position.hidden
         if is_elsewhere or not frame.source:
             console.say(*lead, *frame_text(self._target, frame, with_address=with_address))
         if frame.source:
-            self.show_line(frame.source, [Styled(f"{frame.pc:#018x}", "address"), "\t"] if with_address and not is_elsewhere else [])
+            self.show_line(
+                frame.source,
+                [Styled(f"{frame.pc:#018x}", "address"), "\t"]
+                if with_address and not is_elsewhere
+                else [],
+            )
         if by_instruction or not frame.source:
             self._show_instruction(frame)
         if stop.returned:
             number = session.evaluator.remember(stop.returned)
-            console.say(f"Value returned is ${number} = {self._interpreter.settings.show(stop.returned)}")
+            console.say(
+                f"Value returned is ${number} = {self._interpreter.settings.show(stop.returned)}"
+            )
         for number in self.displays:
             self.show_display(number)
 
@@ -106,15 +132,28 @@ class Reporter:
             console.say()
         for trigger in stop.triggers:
             if trigger.error:
-                console.say(f"Error in testing condition for breakpoint {trigger.breakpoint.number}: {trigger.error}")
+                console.say(
+                    f"Error in testing condition for breakpoint {trigger.breakpoint.number}: "
+                    f"{trigger.error}"
+                )
             breakpoint = trigger.breakpoint
             if isinstance(breakpoint, Watchpoint):
                 self._explain_watch(trigger, breakpoint)
             elif not lead:
-                caught = trigger.detail if isinstance(breakpoint, Catchpoint) else _THROWN.get(getattr(breakpoint, "catches", ""))
-                lead = f"{who} hit " * has_threads + title_of(breakpoint) + (f" ({caught}), " if caught else ", ")
+                caught = (
+                    trigger.detail
+                    if isinstance(breakpoint, Catchpoint)
+                    else _THROWN.get(getattr(breakpoint, "catches", ""))
+                )
+                lead = (
+                    f"{who} hit " * has_threads
+                    + title_of(breakpoint)
+                    + (f" ({caught}), " if caught else ", ")
+                )
         if stop.signal:
-            address = "" if stop.signal.address is None else f", at address {stop.signal.address:#x}"
+            address = (
+                "" if stop.signal.address is None else f", at address {stop.signal.address:#x}"
+            )
             console.say(Styled(f"{who} received signal {stop.signal}{address}.", "alert"))
         if stop.reason == "end":
             what = "what-if" if self._session.branch else "recording"
@@ -128,7 +167,10 @@ class Reporter:
     def _explain_watch(self, trigger: Trigger, watchpoint: Watchpoint) -> None:
         console, show = self._console, self._interpreter.settings.show
         if trigger.kind == "out-of-scope":
-            console.say(f"Watchpoint {watchpoint.number} deleted because the program has left the block in\nwhich its expression is valid.")
+            console.say(
+                f"Watchpoint {watchpoint.number} deleted because the program has left the block "
+                "in\nwhich its expression is valid."
+            )
             return
         console.say(f"{title_of(watchpoint)}: {watchpoint.text}\n")
         if trigger.old:
@@ -138,16 +180,28 @@ class Reporter:
         hit, branch = trigger.access, self._session.branch
         if hit and hit.access is Access.OUTSIDE_WRITE:
             is_edit = branch and hit.time in branch.edits
-            console.say("Changed by you, in this what-if." if is_edit else "Written by another process, and first seen here.")
+            console.say(
+                "Changed by you, in this what-if."
+                if is_edit
+                else "Written by another process, and first seen here."
+            )
         elif hit and hit.access is Access.KERNEL_WRITE:
             call = next(self._target.happenings.system_calls(hit.time, hit.time + 1), None)
             is_recorded = call and not (branch and hit.time >= branch.origin)
-            during = f", in {system_call_name(self._session.nub.arch, call.number)}" if call and is_recorded else ""
+            during = (
+                f", in {system_call_name(self._session.nub.arch, call.number)}"
+                if call and is_recorded
+                else ""
+            )
             console.say(f"Written by the kernel{during}.")
 
     def _show_instruction(self, frame: Frame) -> None:
         try:
-            instruction = next(code.instructions(frame.nub, frame.time, frame.pc, intel=self._interpreter.settings.intel_syntax))
+            instruction = next(
+                code.instructions(
+                    frame.nub, frame.time, frame.pc, intel=self._interpreter.settings.intel_syntax
+                )
+            )
         except Error:
             return
         self._console.say(*instruction_text(self._target, frame, instruction))
@@ -155,7 +209,9 @@ class Reporter:
     def show_frame(self) -> None:
         """The selected one."""
         frame, backtrace = self._session.frame, self._session.backtrace()
-        self._console.say(*numbered_frame_text(self._target, frame, backtrace.get(self._session.level - 1)))
+        self._console.say(
+            *numbered_frame_text(self._target, frame, backtrace.get(self._session.level - 1))
+        )
         self.listing, self._last_thread = None, self._session.thread
         if frame.source:
             self.show_line(frame.source)
@@ -167,7 +223,10 @@ class Reporter:
             self._warned_of.add(file)
             self._console.say(f"warning: {warning}")
         if not 0 < first <= len(lines):
-            raise Error(f'Line number {first} out of range; "{short_path(self._target, file)}" has {len(lines)} lines.')
+            raise Error(
+                f"Line number {first} out of range; "
+                f'"{short_path(self._target, file)}" has {len(lines)} lines.'
+            )
         last = min(last, len(lines))
         if self._console.has_colour:
             return highlighted(file, lines, first - 1, last)
@@ -190,7 +249,9 @@ class Reporter:
                 self._console.say(f"{number}: x/{display.format} {display.expression}")
                 self.memory.examine(display.format, display.expression)
                 return
-            text = self._interpreter.settings.show(self._session.evaluate(display.expression), display.format or None)
+            text = self._interpreter.settings.show(
+                self._session.evaluate(display.expression), display.format or None
+            )
         except Error as error:
             text = f"<error: {error}>"
-        self._console.say(f"{number}: {f'/{display.format} ' * bool(display.format)}{display.expression} = {text}")
+        self._console.say(f"{number}: {display} = {text}")

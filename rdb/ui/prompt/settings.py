@@ -20,4 +20,11 @@ class Settings:
     shows_output: bool = True
 
     def show(self, value: Value, letter: str | None = None, *, typed: bool = True) -> str:
-        return show(value, letter, typed=typed, elements=self.elements, repeats=self.repeats, pretty=self.pretty)
+        return show(
+            value,
+            letter,
+            typed=typed,
+            elements=self.elements,
+            repeats=self.repeats,
+            pretty=self.pretty,
+        )

@@ -41,7 +41,11 @@ def sites(prompt: Interpreter, location: str) -> list[Site]:
         return [prompt.target.site_at(frame.time, frame.pc)]
     is_relative = location.startswith(("+", "-"))
     near = SourceLine(listing[0], listing[2]) if listing and not is_relative else frame.source
-    if location.isdecimal() and not listing and (not near or (frame.module and frame.module.is_system)):
+    if (
+        location.isdecimal()
+        and not listing
+        and (not near or (frame.module and frame.module.is_system))
+    ):
         near = home_source(prompt) or near
     return prompt.target.sites(location, frame, near)
 
@@ -49,7 +53,11 @@ def sites(prompt: Interpreter, location: str) -> list[Site]:
 def home_source(prompt: Interpreter) -> SourceLine | None:
     """The nearest frame's in the program's own code, or else main's."""
     for frame in prompt.session.backtrace():
-        if frame.source and frame.module and (frame.module.is_executable or not frame.module.is_system):
+        if (
+            frame.source
+            and frame.module
+            and (frame.module.is_executable or not frame.module.is_system)
+        ):
             return frame.source
     try:
         return prompt.target.sites("main")[0].source

@@ -19,7 +19,9 @@ from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
 from rdb.ui.prompt.reporter import title_of
 
-_QUALIFIED = re.compile(r"(.*?)(?:(?:^|\s)thread\s+(\S+))?(?:(?:^|\s)if\b\s*(.*?))?(?:\sthread\s+(\d+))?\s*", re.DOTALL)
+_QUALIFIED = re.compile(
+    r"(.*?)(?:(?:^|\s)thread\s+(\S+))?(?:(?:^|\s)if\b\s*(.*?))?(?:\sthread\s+(\d+))?\s*", re.DOTALL
+)
 _MOST_SITES_LISTED = 10
 _WATCH_TYPES = {"write": "watchpoint", "read": "read watchpoint", "access": "acc watchpoint"}
 
@@ -32,11 +34,15 @@ class _Request(NamedTuple):
 
 def _parse(prompt: Interpreter, arguments: str) -> _Request:
     match = _QUALIFIED.fullmatch(arguments)
-    what, thread, condition, late_thread = match.groups() if match else (arguments, None, None, None)
+    what, thread, condition, late_thread = (
+        match.groups() if match else (arguments, None, None, None)
+    )
     if condition == "":
         raise Error("Argument required (boolean expression).")
     number = thread or late_thread
-    return _Request((what or "").strip(), thread_with_number(prompt, number) if number else None, condition)
+    return _Request(
+        (what or "").strip(), thread_with_number(prompt, number) if number else None, condition
+    )
 
 
 def _finish(prompt: Interpreter, breakpoint: Breakpoint, request: _Request, temporary: bool) -> str:
@@ -49,15 +55,31 @@ def _finish(prompt: Interpreter, breakpoint: Breakpoint, request: _Request, temp
 def _site_text(prompt: Interpreter, site: Site) -> Text:
     text: Text = [Styled(f"{site.address:#018x}", "address")]
     if site.function and site.source:
-        return [*text, " in ", Styled(site.function.name, "function"), " at ", *source_text(prompt.target, site.source)]
-    name = symbol_text(prompt.target, site.module.loaded if site.module else prompt.session.time, site.address)
+        return [
+            *text,
+            " in ",
+            Styled(site.function.name, "function"),
+            " at ",
+            *source_text(prompt.target, site.source),
+        ]
+    name = symbol_text(
+        prompt.target, site.module.loaded if site.module else prompt.session.time, site.address
+    )
     return [*text, f" <{name}>" * bool(name)]
 
 
 def _announce(prompt: Interpreter, title: str, breakpoint: CodeBreakpoint) -> None:
     first, *others = breakpoint.sites
-    where = f": file {short_path(prompt.target, first.source.file)}, line {first.source.line}." if first.source else ""
-    prompt.console.say(f"{title} at ", Styled(hex(first.address), "address"), f": {breakpoint.text}. ({len(others) + 1} locations)" if others else where)
+    where = (
+        f": file {short_path(prompt.target, first.source.file)}, line {first.source.line}."
+        if first.source
+        else ""
+    )
+    prompt.console.say(
+        f"{title} at ",
+        Styled(hex(first.address), "address"),
+        f": {breakpoint.text}. ({len(others) + 1} locations)" if others else where,
+    )
     for index, site in enumerate(breakpoint.sites[:_MOST_SITES_LISTED] if others else (), 1):
         prompt.console.say(f"  {breakpoint.number}.{index:<3} ", *_site_text(prompt, site))
     if len(others) >= _MOST_SITES_LISTED:
@@ -99,7 +121,9 @@ def dprintf(prompt: Interpreter, arguments: str) -> None:
     dprintf list.c:40, "key=%d name=%s\\n", key, node->name
     """
     location = split_at_commas(arguments)[0]
-    template = required(arguments[len(location) :].strip().removeprefix(","), "a location, a comma and a format")
+    template = required(
+        arguments[len(location) :].strip().removeprefix(","), "a location, a comma and a format"
+    )
     log = compile_printf(prompt.session.evaluator, template)
     breakpoint = prompt.session.breakpoints.add_code(location, sites(prompt, location), log=log)
     _announce(prompt, title_of(breakpoint), breakpoint)
@@ -109,7 +133,14 @@ def _watch(prompt: Interpreter, arguments: str, kind: Kind) -> None:
     request, session = _parse(prompt, arguments), prompt.session
     expression, by_location = re.subn(r"^-l(ocation)?\s+", "", request.what)
     required(expression, "an expression to watch")
-    watchpoint = session.breakpoints.add_watch(session.ground, session.frame, expression, kind, request.condition, by_location=bool(by_location))
+    watchpoint = session.breakpoints.add_watch(
+        session.ground,
+        session.frame,
+        expression,
+        kind,
+        request.condition,
+        by_location=bool(by_location),
+    )
     prompt.console.say(f"{_finish(prompt, watchpoint, request, False)}: {watchpoint.text}")
 
 
@@ -172,8 +203,14 @@ def _chosen(prompt: Interpreter, arguments: str) -> Iterator[tuple[Breakpoint, i
         if not match:
             yield breakpoints[integer(prompt, word)], None
         elif match[2]:
-            yield from ((each, None) for each in breakpoints if int(match[1]) <= each.number <= int(match[2]))
-        elif match[3] and not 0 < int(match[3]) <= len(getattr(breakpoints[int(match[1])], "sites", ())):
+            yield from (
+                (each, None)
+                for each in breakpoints
+                if int(match[1]) <= each.number <= int(match[2])
+            )
+        elif match[3] and not 0 < int(match[3]) <= len(
+            getattr(breakpoints[int(match[1])], "sites", ())
+        ):
             raise Error(f"Bad breakpoint location number '{match[3]}'")
         else:
             yield breakpoints[int(match[1])], int(match[3]) - 1 if match[3] else None
@@ -219,7 +256,11 @@ def delete(prompt: Interpreter, arguments: str) -> None:
 def clear(prompt: Interpreter, arguments: str) -> None:
     """Remove the breakpoints at a place."""
     addresses = {site.address for site in sites(prompt, arguments)}
-    there = [each for each in prompt.session.breakpoints if isinstance(each, CodeBreakpoint) and addresses & {site.address for site in each.sites}]
+    there = [
+        each
+        for each in prompt.session.breakpoints
+        if isinstance(each, CodeBreakpoint) and addresses & {site.address for site in each.sites}
+    ]
     if not there:
         raise Error(f"No breakpoint at {arguments or 'this line'}.")
     for breakpoint in there:
@@ -251,7 +292,9 @@ def ignore(prompt: Interpreter, arguments: str) -> None:
     number, _, count = required(arguments, "a breakpoint number and a count").partition(" ")
     breakpoint = prompt.session.breakpoints[integer(prompt, number)]
     breakpoint.ignore_count = max(integer(prompt, count.strip()), 0)
-    prompt.console.say(f"Will ignore next {breakpoint.ignore_count} crossings of breakpoint {breakpoint.number}.")
+    prompt.console.say(
+        f"Will ignore next {breakpoint.ignore_count} crossings of breakpoint {breakpoint.number}."
+    )
 
 
 @command("commands")
@@ -265,7 +308,11 @@ def commands(prompt: Interpreter, arguments: str) -> None:
     end
     """
     breakpoints = prompt.session.breakpoints
-    chosen = [each for each, _ in _chosen(prompt, arguments)] if arguments else [breakpoints[breakpoints.last_number]]
+    chosen = (
+        [each for each, _ in _chosen(prompt, arguments)]
+        if arguments
+        else [breakpoints[breakpoints.last_number]]
+    )
     lines = []
     while (line := prompt.read_line(">")) is not None and line.strip() != "end":
         lines.append(line.strip())
@@ -281,11 +328,14 @@ def _describe(prompt: Interpreter, breakpoint: Breakpoint) -> None:
     elif isinstance(breakpoint, CodeBreakpoint) and not breakpoint.catches:
         kind, places = "dprintf" if breakpoint.log else "breakpoint", list(breakpoint.sites)
         what = ["<MULTIPLE>"] if len(places) > 1 else _site_text(prompt, places.pop())
-    say(f"{breakpoint.number:<8}{kind:<16}{'del' if breakpoint.temporary else 'keep':<5}{'ny'[breakpoint.enabled]:<4}", *what)
+    lasts = "del" if breakpoint.temporary else "keep"
+    say(f"{breakpoint.number:<8}{kind:<16}{lasts:<5}{'ny'[breakpoint.enabled]:<4}", *what)
     details = [
         breakpoint.condition and f"stop only if {breakpoint.condition}",
-        breakpoint.thread and f"stop only in thread {prompt.reporter.thread_number(breakpoint.thread)}",
-        breakpoint.hits and f"breakpoint already hit {breakpoint.hits} time{'s' * (breakpoint.hits > 1)}",
+        breakpoint.thread
+        and f"stop only in thread {prompt.reporter.thread_number(breakpoint.thread)}",
+        breakpoint.hits
+        and f"breakpoint already hit {breakpoint.hits} time{'s' * (breakpoint.hits > 1)}",
         breakpoint.ignore_count and f"ignore next {breakpoint.ignore_count} hits",
         *breakpoint.commands,
     ]
@@ -297,7 +347,9 @@ def _describe(prompt: Interpreter, breakpoint: Breakpoint) -> None:
 
 
 def _list(prompt: Interpreter, chosen: list[Breakpoint], none: str) -> None:
-    prompt.console.say("Num     Type            Disp Enb Address            What" if chosen else none)
+    prompt.console.say(
+        "Num     Type            Disp Enb Address            What" if chosen else none
+    )
     for breakpoint in chosen:
         _describe(prompt, breakpoint)
 
@@ -305,13 +357,19 @@ def _list(prompt: Interpreter, chosen: list[Breakpoint], none: str) -> None:
 @command("info breakpoints", "b")
 def info_breakpoints(prompt: Interpreter, arguments: str) -> None:
     """List the breakpoints, watchpoints and catchpoints."""
-    _list(prompt, [each for each, _ in _chosen(prompt, arguments)], "No breakpoints or watchpoints.")
+    _list(
+        prompt, [each for each, _ in _chosen(prompt, arguments)], "No breakpoints or watchpoints."
+    )
 
 
 @command("info watchpoints")
 def info_watchpoints(prompt: Interpreter, arguments: str) -> None:
     """List the watchpoints."""
-    _list(prompt, [each for each in prompt.session.breakpoints if isinstance(each, Watchpoint)], "No watchpoints.")
+    _list(
+        prompt,
+        [each for each in prompt.session.breakpoints if isinstance(each, Watchpoint)],
+        "No watchpoints.",
+    )
 
 
 @command("handle")
@@ -322,13 +380,20 @@ def handle(prompt: Interpreter, arguments: str) -> None:
     handle SIGALRM stop
     """
     words, session = required(arguments, "signals and stop or nostop").split(), prompt.session
-    actions = [word for word in words if word in ("stop", "nostop", "print", "noprint", "pass", "noignore")]
+    actions = [
+        word for word in words if word in ("stop", "nostop", "print", "noprint", "pass", "noignore")
+    ]
     if {"nopass", "ignore"} & set(words):
         raise Error("A recorded signal cannot be kept from the program.")
-    numbers = set(range(1, 65)) if "all" in words else {signal_number(word) for word in words if word not in actions}
+    numbers = (
+        set(range(1, 65))
+        if "all" in words
+        else {signal_number(word) for word in words if word not in actions}
+    )
     if {"nostop", "noprint"} & set(actions):
         session.quiet_signals |= numbers
     elif "stop" in actions:
         session.quiet_signals -= numbers
     for number in sorted(numbers):
-        prompt.console.say(f"{signal_name(number):<12}{'nostop' if number in session.quiet_signals else 'stop':<8}{signal_meaning(number)}")
+        action = "nostop" if number in session.quiet_signals else "stop"
+        prompt.console.say(f"{signal_name(number):<12}{action:<8}{signal_meaning(number)}")

@@ -23,27 +23,54 @@ class _Opened:
 
 def _cycle(path: list[_Opened], value: Value) -> str | None:
     """The expression on the way here that has the very same children."""
-    return next((each.expression for each in path if value.identity is not None and each.value.identity == value.identity), None)
+    return next(
+        (
+            each.expression
+            for each in path
+            if value.identity is not None and each.value.identity == value.identity
+        ),
+        None,
+    )
 
 
 def _show(prompt: Interpreter, path: list[_Opened]) -> None:
     here, say = path[-1], prompt.console.say
-    say(Styled(here.expression, "name"), f" = {here.value.text}", Styled(f"    {here.value.type_name or ''}".rstrip(), "faint"))
+    say(
+        Styled(here.expression, "name"),
+        f" = {here.value.text}",
+        Styled(f"    {here.value.type_name or ''}".rstrip(), "faint"),
+    )
     children = here.value.children(here.first, _PAGE)
     for number, child in enumerate(children, here.first):
         cycle = _cycle(path, child.value) if child.value.count else None
         note = f"    (cycle: back to {cycle})" if cycle else "    ..." * bool(child.value.count)
-        say(f"{number:>6}  ", Styled(child.label, "name"), f" = {child.value.text}", Styled(note, "faint"))
+        say(
+            f"{number:>6}  ",
+            Styled(child.label, "name"),
+            f" = {child.value.text}",
+            Styled(note, "faint"),
+        )
     if len(children) < here.value.count:
-        say(Styled(f"        {here.first} to {here.first + len(children) - 1} of {here.value.count:,}", "faint"))
+        say(
+            Styled(
+                f"        {here.first} to {here.first + len(children) - 1} of {here.value.count:,}",
+                "faint",
+            )
+        )
 
 
 def _child(value: Value, answer: str) -> Child | None:
     """`k3` is the key of child 3, for a map whose keys are aggregates."""
     number = answer.removeprefix("k")
-    child = next(iter(value.children(int(number), 1)), None) if number.isdecimal() and int(number) < value.count else None
+    child = (
+        next(iter(value.children(int(number), 1)), None)
+        if number.isdecimal() and int(number) < value.count
+        else None
+    )
     if child and answer.startswith("k"):
-        return Child(child.label, f"the key of {child.expression}", child.key) if child.key else None
+        return (
+            Child(child.label, f"the key of {child.expression}", child.key) if child.key else None
+        )
     return child
 
 
@@ -58,7 +85,10 @@ def browse(prompt: Interpreter, arguments: str) -> None:
     """
     path = [_Opened(arguments, prompt.session.evaluate(required(arguments, "an expression")))]
     _show(prompt, path)
-    while (line := prompt.read_line("browse> ")) is not None and (answer := line.strip()) not in ("q", "quit"):
+    while (line := prompt.read_line("browse> ")) is not None and (answer := line.strip()) not in (
+        "q",
+        "quit",
+    ):
         here = path[-1]
         if answer in ("b", "back"):
             path.pop()

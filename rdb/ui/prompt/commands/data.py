@@ -25,7 +25,11 @@ def print_(prompt: Interpreter, arguments: str) -> None:
     letter, expression = split_format(arguments)
     value = prompt.session.evaluate(expression or "$")
     text = prompt.settings.show(value, letter or None)
-    prompt.console.say(f"${prompt.session.evaluator.remember(value)} = {text}" if value.type_name != "void" else text)
+    prompt.console.say(
+        f"${prompt.session.evaluator.remember(value)} = {text}"
+        if value.type_name != "void"
+        else text
+    )
 
 
 @command("call")
@@ -33,14 +37,20 @@ def call(prompt: Interpreter, arguments: str) -> None:
     """As print, but silent if the result is void."""
     value = prompt.session.evaluate(required(arguments, "a call"))
     if value.type_name != "void":
-        prompt.console.say(f"${prompt.session.evaluator.remember(value)} = {prompt.settings.show(value)}")
+        prompt.console.say(
+            f"${prompt.session.evaluator.remember(value)} = {prompt.settings.show(value)}"
+        )
 
 
 @command("output")
 def output(prompt: Interpreter, arguments: str) -> None:
     """As print, but with no history number and no end of line."""
     letter, expression = split_format(arguments)
-    prompt.console.write(prompt.settings.show(prompt.session.evaluate(required(expression, "an expression")), letter or None))
+    prompt.console.write(
+        prompt.settings.show(
+            prompt.session.evaluate(required(expression, "an expression")), letter or None
+        )
+    )
 
 
 @command("printf")
@@ -66,13 +76,17 @@ def examine(prompt: Interpreter, arguments: str) -> None:
 @command("ptype")
 def ptype(prompt: Interpreter, arguments: str) -> None:
     """Show the whole definition of a type, or of an expression's."""
-    prompt.console.say(f"type = {prompt.session.evaluator.ptype(arguments or '$', prompt.session.frame)}")
+    prompt.console.say(
+        f"type = {prompt.session.evaluator.ptype(arguments or '$', prompt.session.frame)}"
+    )
 
 
 @command("whatis")
 def whatis(prompt: Interpreter, arguments: str) -> None:
     """Show the name of an expression's type."""
-    prompt.console.say(f"type = {prompt.session.evaluator.whatis(arguments or '$', prompt.session.frame)}")
+    prompt.console.say(
+        f"type = {prompt.session.evaluator.whatis(arguments or '$', prompt.session.frame)}"
+    )
 
 
 @command("display", "disp")
@@ -88,13 +102,17 @@ def display(prompt: Interpreter, arguments: str) -> None:
     if expression:
         is_local = session.evaluator.watch(expression, session.frame).is_local
         numbers = [max(displays, default=0) + 1]
-        displays[numbers[0]] = Display(expression, letter, session.frame.function if is_local else None)
+        displays[numbers[0]] = Display(
+            expression, letter, session.frame.function if is_local else None
+        )
     for number in numbers:
         prompt.reporter.show_display(number)
 
 
 def _displays(prompt: Interpreter, arguments: str) -> list[int]:
-    numbers = [integer(prompt, word) for word in arguments.split()] or list(prompt.reporter.displays)
+    numbers = [integer(prompt, word) for word in arguments.split()] or list(
+        prompt.reporter.displays
+    )
     if unknown := set(numbers) - set(prompt.reporter.displays):
         raise Error(f"No display number {min(unknown)}.")
     return numbers
@@ -126,9 +144,11 @@ def disable_display(prompt: Interpreter, arguments: str) -> None:
 def info_display(prompt: Interpreter, arguments: str) -> None:
     """List the displays."""
     displays = prompt.reporter.displays
-    prompt.console.say("Num Enb Expression" if displays else "There are no auto-display expressions now.")
+    prompt.console.say(
+        "Num Enb Expression" if displays else "There are no auto-display expressions now."
+    )
     for number, each in displays.items():
-        prompt.console.say(f"{f'{number}:':<4}{'ny'[each.enabled]:<4}{f'/{each.format} ' * bool(each.format)}{each.expression}")
+        prompt.console.say(f"{f'{number}:':<4}{'ny'[each.enabled]:<4}{each}")
 
 
 def _show_register(prompt: Interpreter, register: Register) -> None:
@@ -138,11 +158,19 @@ def _show_register(prompt: Interpreter, register: Register) -> None:
         prompt.console.say(name, value.text)
     elif register.holds in ("vector", "float"):
         raw = register.read(session.nub.registers(session.time, session.thread).slots)
-        bits = f" (raw {raw:#0{2 + register.bits // 4}x})" if register.holds == "float" and not session.level else ""
+        bits = (
+            f" (raw {raw:#0{2 + register.bits // 4}x})"
+            if register.holds == "float" and not session.level
+            else ""
+        )
         prompt.console.say(name, prompt.settings.show(value), bits)
     else:
         raw = int(value.number or 0) % (1 << register.bits)
-        natural = plain(address_text(prompt.target, session.time, raw)) if register.holds in ("code", "data") else value.text
+        natural = (
+            plain(address_text(prompt.target, session.time, raw))
+            if register.holds in ("code", "data")
+            else value.text
+        )
         prompt.console.say(name, f"{raw:<#18x}  {natural}")
 
 
@@ -156,7 +184,12 @@ def info_registers(prompt: Interpreter, arguments: str) -> None:
     """
     arch = prompt.session.nub.arch
     for word in arguments.split() or ["general"]:
-        chosen = [each for each in arch.registers if word.removeprefix("$") == each.name or (each.group != "alias" and word in (each.group, "all"))]
+        chosen = [
+            each
+            for each in arch.registers
+            if word.removeprefix("$") == each.name
+            or (each.group != "alias" and word in (each.group, "all"))
+        ]
         if not chosen and word != "vector":
             raise Error(f"Invalid register `{word}'")
         for register in chosen:

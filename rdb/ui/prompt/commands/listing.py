@@ -20,7 +20,11 @@ from rdb.ui.prompt.registry import command
 
 def _current_source(prompt: Interpreter) -> SourceLine:
     frame = prompt.session.frame
-    source = frame.source if frame.source and _has_text(prompt, frame.source) else home_source(prompt) or frame.source
+    source = (
+        frame.source
+        if frame.source and _has_text(prompt, frame.source)
+        else home_source(prompt) or frame.source
+    )
     if not source:
         raise Error("The program has no line numbers; compile it with -g, or use `disassemble`.")
     return source
@@ -39,10 +43,17 @@ def _places(prompt: Interpreter, location: str, file: str | None) -> list[Source
         return [SourceLine(file or _current_source(prompt).file, int(location))]
     if match := re.fullmatch(r"(.+?):(\d+)", location):
         wanted = "/" + os.path.normpath(match[1].strip("'\"")).lstrip("/")
-        if files := [each for each in prompt.target.symbols.source_files() if ("/" + os.path.normpath(each)).endswith(wanted)]:
+        if files := [
+            each
+            for each in prompt.target.symbols.source_files()
+            if ("/" + os.path.normpath(each)).endswith(wanted)
+        ]:
             return [SourceLine(each, int(match[2])) for each in files]
     is_function = not re.search(r"^[*+-]|:\d+$", location)
-    found = ((is_function and site.function and site.function.declared) or site.source for site in sites(prompt, location))
+    found = (
+        (is_function and site.function and site.function.declared) or site.source
+        for site in sites(prompt, location)
+    )
     places = list(dict.fromkeys(SourceLine(each.file, each.line) for each in found if each))
     if not places:
         raise Error(f"{location} has no line numbers; try `disassemble {location}`.")
@@ -105,9 +116,24 @@ def _ranges(prompt: Interpreter, arguments: str) -> tuple[str | None, int, list[
     address = target.address_of(start, frame) if start else frame.lookup_pc
     if rest and rest[0].startswith("-"):
         count = integer(prompt, rest[0][1:])
-        return None, 0, [(code.address_before(frame.nub, target.symbols, frame.time, address, count), address)]
+        return (
+            None,
+            0,
+            [(code.address_before(frame.nub, target.symbols, frame.time, address, count), address)],
+        )
     if rest:
-        return None, 0, [(address, address + integer(prompt, rest[0][1:]) if rest[0].startswith("+") else target.address_of(rest[0], frame))]
+        return (
+            None,
+            0,
+            [
+                (
+                    address,
+                    address + integer(prompt, rest[0][1:])
+                    if rest[0].startswith("+")
+                    else target.address_of(rest[0], frame),
+                )
+            ],
+        )
     functions = target.symbols.functions_at(frame.time, address)
     if not functions:
         raise Error("No function contains that address; give a range, as in `disassemble $pc,+32`.")
@@ -128,18 +154,36 @@ def disassemble(prompt: Interpreter, arguments: str) -> None:
         raise Error(f"Invalid disassembly modifier `{wrong[0]}'. Use /s or /r.")
     frame, target, say = prompt.session.frame, prompt.target, prompt.console.say
     name, entry, ranges = _ranges(prompt, rest)
-    say(f"Dump of assembler code for function {name}:" if name else f"Dump of assembler code from {ranges[0][0]:#x} to {ranges[0][1]:#x}:")
+    say(
+        f"Dump of assembler code for function {name}:"
+        if name
+        else f"Dump of assembler code from {ranges[0][0]:#x} to {ranges[0][1]:#x}:"
+    )
     shown: SourceLine | None = None
     for start, end in ranges:
-        everything = code.instructions(frame.nub, frame.time, start, intel=prompt.settings.intel_syntax)
+        everything = code.instructions(
+            frame.nub, frame.time, start, intel=prompt.settings.intel_syntax
+        )
         for each in takewhile(lambda instruction: instruction.address < end, everything):  # noqa: B023
-            row = target.symbols.line_at(frame.time, each.address) if set(letters) & {"s", "m"} else None
+            row = (
+                target.symbols.line_at(frame.time, each.address)
+                if set(letters) & {"s", "m"}
+                else None
+            )
             if row and (not shown or row.source[:2] != shown[:2]):
                 if not shown or row.source.file != shown.file:
                     say(Styled(short_path(target, row.source.file), "file"), ":")
                 prompt.reporter.show_line(shown := row.source)
-            label: Text | None = [Styled(f"{each.address:#018x}", "address"), f" <{each.address - entry:+}>"] if name else None
-            say(*instruction_text(target, frame, each, label=label, raw=bool(set(letters) & {"r", "b"})))
+            label: Text | None = (
+                [Styled(f"{each.address:#018x}", "address"), f" <{each.address - entry:+}>"]
+                if name
+                else None
+            )
+            say(
+                *instruction_text(
+                    target, frame, each, label=label, raw=bool(set(letters) & {"r", "b"})
+                )
+            )
             if each.end >= end:
                 break
     say("End of assembler dump.")
@@ -151,7 +195,9 @@ def directory(prompt: Interpreter, arguments: str) -> None:
     sources = prompt.target.sources
     added = [os.path.expanduser(each) for each in arguments.strip("'\"").split(":") if each]
     sources.directories = added + sources.directories if added else []
-    prompt.console.say(f"Source directories searched: {':'.join([*sources.directories, '$cdir', '$cwd'])}")
+    prompt.console.say(
+        f"Source directories searched: {':'.join([*sources.directories, '$cdir', '$cwd'])}"
+    )
 
 
 @command("info line")
@@ -161,10 +207,22 @@ def info_line(prompt: Interpreter, arguments: str) -> None:
         time = site.module.loaded if site.module else prompt.session.time
         row = prompt.target.symbols.line_at(time, site.address)
         if not row:
-            prompt.console.say("No line number information available for address ", *address_text(prompt.target, time, site.address))
+            prompt.console.say(
+                "No line number information available for address ",
+                *address_text(prompt.target, time, site.address),
+            )
             continue
-        start, end = (address_text(prompt.target, time, address) for address in (row.start, row.end))
-        prompt.console.say(f'Line {row.source.line} of "{short_path(prompt.target, row.source.file)}" starts at address ', *start, " and ends at ", *end, ".")
+        start, end = (
+            address_text(prompt.target, time, address) for address in (row.start, row.end)
+        )
+        prompt.console.say(
+            f'Line {row.source.line} of "{short_path(prompt.target, row.source.file)}" ',
+            "starts at address ",
+            *start,
+            " and ends at ",
+            *end,
+            ".",
+        )
 
 
 @command("info source")

@@ -19,37 +19,87 @@ from rdb.ui.prompt.registry import command
 _Move = Callable[[Interpreter, str, Direction], None]
 
 
-def _both_ways(name: str, aliases: str, reverse_aliases: str, forward: str, backward: str, *examples: str) -> Callable[[_Move], _Move]:
+def _both_ways(
+    name: str, aliases: str, reverse_aliases: str, forward: str, backward: str, *examples: str
+) -> Callable[[_Move], _Move]:
     """Registers a move and its reverse-, which swap under `set exec-direction reverse`."""
 
     def register(move: _Move) -> _Move:
         def run(prompt: Interpreter, arguments: str, sign: int) -> None:
             move(prompt, arguments, Direction(sign * prompt.settings.direction))
 
-        for prefix, others, summary, sign in (("", aliases, forward, 1), ("reverse-", reverse_aliases, backward, -1)):
+        for prefix, others, summary, sign in (
+            ("", aliases, forward, 1),
+            ("reverse-", reverse_aliases, backward, -1),
+        ):
             action = partial(run, sign=sign)
             action.__module__ = __name__
             usage = "".join(f"\n    {prefix}{name}{example}" for example in examples)
-            command(prefix + name, *others.split(), again="same", help=f"{summary}\n{usage}")(action)
+            command(prefix + name, *others.split(), again="same", help=f"{summary}\n{usage}")(
+                action
+            )
         return move
 
     return register
 
 
-def _steps(prompt: Interpreter, arguments: str, direction: Direction, *, into: bool, by_instruction: bool) -> None:
+def _steps(
+    prompt: Interpreter, arguments: str, direction: Direction, *, into: bool, by_instruction: bool
+) -> None:
     session = prompt.session
     report = partial(prompt.reporter.report, by_instruction=by_instruction)
     step = session.step_instruction if by_instruction else session.step
-    report(step(direction, into=into, count=integer(prompt, arguments, 1), on_step=lambda: report(Stop("arrived"))))
+    report(
+        step(
+            direction,
+            into=into,
+            count=integer(prompt, arguments, 1),
+            on_step=lambda: report(Stop("arrived")),
+        )
+    )
 
 
-_both_ways("step", "s", "rs", "Go to the next line, into calls.", "Go back to the last line, into calls.", "", " 5")(partial(_steps, into=True, by_instruction=False))
-_both_ways("next", "n", "rn", "Go to the next line, over calls.", "Go back to the last line, over calls.", "", " 5")(partial(_steps, into=False, by_instruction=False))
-_both_ways("stepi", "si", "rsi", "Run one instruction.", "Undo one instruction.", "", " 5")(partial(_steps, into=True, by_instruction=True))
-_both_ways("nexti", "ni", "rni", "Run one instruction, or a whole call.", "Undo one instruction, or a whole call.", "", " 5")(partial(_steps, into=False, by_instruction=True))
+_both_ways(
+    "step",
+    "s",
+    "rs",
+    "Go to the next line, into calls.",
+    "Go back to the last line, into calls.",
+    "",
+    " 5",
+)(partial(_steps, into=True, by_instruction=False))
+_both_ways(
+    "next",
+    "n",
+    "rn",
+    "Go to the next line, over calls.",
+    "Go back to the last line, over calls.",
+    "",
+    " 5",
+)(partial(_steps, into=False, by_instruction=False))
+_both_ways("stepi", "si", "rsi", "Run one instruction.", "Undo one instruction.", "", " 5")(
+    partial(_steps, into=True, by_instruction=True)
+)
+_both_ways(
+    "nexti",
+    "ni",
+    "rni",
+    "Run one instruction, or a whole call.",
+    "Undo one instruction, or a whole call.",
+    "",
+    " 5",
+)(partial(_steps, into=False, by_instruction=True))
 
 
-@_both_ways("continue", "c cont fg", "rc", "Run until something stops the program.", "Run backwards until something stops the program.", "", " 5    to the fifth hit from here of the current breakpoint")
+@_both_ways(
+    "continue",
+    "c cont fg",
+    "rc",
+    "Run until something stops the program.",
+    "Run backwards until something stops the program.",
+    "",
+    " 5    to the fifth hit from here of the current breakpoint",
+)
 def _continue(prompt: Interpreter, arguments: str, direction: Direction) -> None:
     if arguments:
         triggers, count = prompt.reporter.last_stop.triggers, integer(prompt, arguments)
@@ -60,26 +110,59 @@ def _continue(prompt: Interpreter, arguments: str, direction: Direction) -> None
     prompt.reporter.report(prompt.session.resume(direction))
 
 
-@_both_ways("finish", "fin", "rf", "Run until the selected frame returns, and show its result.", "Go back to the call of the selected frame.", "", " 2    out of two frames")
+@_both_ways(
+    "finish",
+    "fin",
+    "rf",
+    "Run until the selected frame returns, and show its result.",
+    "Go back to the call of the selected frame.",
+    "",
+    " 2    out of two frames",
+)
 def _finish(prompt: Interpreter, arguments: str, direction: Direction) -> None:
     session = prompt.session
     if session.backtrace().get(session.level + 1):
-        leaving = numbered_frame_text(prompt.target, session.frame, session.backtrace().get(session.level - 1))
-        prompt.console.say("Run till exit from " if direction > 0 else "Run back to call of ", *leaving)
+        leaving = numbered_frame_text(
+            prompt.target, session.frame, session.backtrace().get(session.level - 1)
+        )
+        prompt.console.say(
+            "Run till exit from " if direction > 0 else "Run back to call of ", *leaving
+        )
     prompt.reporter.report(session.finish(direction, integer(prompt, arguments, 1)), is_jump=True)
 
 
-@_both_ways("until", "u", "ru", "As next, but out of a loop; or to a place in this frame.", "As reverse-next, but to before a loop; or back to a place in this frame.", "", " 40")
+@_both_ways(
+    "until",
+    "u",
+    "ru",
+    "As next, but out of a loop; or to a place in this frame.",
+    "As reverse-next, but to before a loop; or back to a place in this frame.",
+    "",
+    " 40",
+)
 def _until(prompt: Interpreter, arguments: str, direction: Direction) -> None:
     if arguments:
-        prompt.reporter.report(prompt.session.advance(sites(prompt, arguments), direction, deeper=False), is_jump=True)
+        prompt.reporter.report(
+            prompt.session.advance(sites(prompt, arguments), direction, deeper=False), is_jump=True
+        )
     else:
         prompt.reporter.report(prompt.session.until(direction))
 
 
-@_both_ways("advance", "", "", "Run to a place, or out of the selected frame.", "Go back to a place, or to the call of the selected frame.", " parse", " list.c:40")
+@_both_ways(
+    "advance",
+    "",
+    "",
+    "Run to a place, or out of the selected frame.",
+    "Go back to a place, or to the call of the selected frame.",
+    " parse",
+    " list.c:40",
+)
 def _advance(prompt: Interpreter, arguments: str, direction: Direction) -> None:
-    prompt.reporter.report(prompt.session.advance(sites(prompt, required(arguments, "a location")), direction), is_jump=True)
+    prompt.reporter.report(
+        prompt.session.advance(sites(prompt, required(arguments, "a location")), direction),
+        is_jump=True,
+    )
 
 
 @command("goto", "go")
@@ -115,10 +198,16 @@ def when(prompt: Interpreter, arguments: str) -> None:
     """Show the current time."""
     session = prompt.session
     if session.branch:
-        prompt.console.say(f"Time {session.time}, in a what-if that left the recording at time {session.branch.origin}.")
+        prompt.console.say(
+            f"Time {session.time}, in a what-if that left the recording at time "
+            f"{session.branch.origin}."
+        )
     else:
         share = f" ({session.time / session.nub.end:.1%})" if session.nub.end else ""
-        prompt.console.say(f"Time {session.time} of {session.nub.end}{share}, in thread {session.nub.thread(session.time)}.")
+        prompt.console.say(
+            f"Time {session.time} of {session.nub.end}{share}, in thread "
+            f"{session.nub.thread(session.time)}."
+        )
 
 
 @command("undo", again="same")
@@ -158,7 +247,9 @@ def animate(prompt: Interpreter, arguments: str) -> None:
     match = re.fullmatch(r"([a-z-]*)\s*(\d+\.?\d*|\.\d+)?\s*(\d*)", arguments)
     move = registry.find(match[1] or "step")[0] if match else None
     if not match or not move or move.again != "same" or move.family != "Moving through time":
-        raise Error("Give a move, a pause in seconds and a count, each optional: animate next 0.5 20")
+        raise Error(
+            "Give a move, a pause in seconds and a count, each optional: animate next 0.5 20"
+        )
     done = 0
     while not match[3] or done < int(match[3]):
         time.sleep(float(match[2] or 0.25) * bool(done))

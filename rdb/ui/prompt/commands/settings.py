@@ -29,7 +29,9 @@ def set_(prompt: Interpreter, arguments: str) -> None:
 command("set variable", "var", help="Evaluate an assignment.")(set_)
 
 
-def _setting(name: str, attribute: str, summary: str, choices: Mapping[str, object] | None = None) -> None:
+def _setting(
+    name: str, attribute: str, summary: str, choices: Mapping[str, object] | None = None
+) -> None:
     def change(prompt: Interpreter, arguments: str) -> None:
         if choices is None:
             number = 0 if arguments == "unlimited" else integer(prompt, arguments)
@@ -42,10 +44,20 @@ def _setting(name: str, attribute: str, summary: str, choices: Mapping[str, obje
     command(f"set {name}", help=summary)(change)
 
 
-_setting("exec-direction", "direction", "forward, or reverse to swap each move with its reverse.", {"forward": Direction.FORWARD, "reverse": Direction.BACKWARD})
+_setting(
+    "exec-direction",
+    "direction",
+    "forward, or reverse to swap each move with its reverse.",
+    {"forward": Direction.FORWARD, "reverse": Direction.BACKWARD},
+)
 _setting("disassembly-flavor", "intel_syntax", "att or intel.", {"att": False, "intel": True})
 _setting("listsize", "list_size", "How many lines `list` shows.")
-_setting("program-output", "shows_output", "Whether the program's output shows as moves pass it.", _SWITCH)
+_setting(
+    "program-output",
+    "shows_output",
+    "Whether the program's output shows as moves pass it.",
+    _SWITCH,
+)
 _setting("print pretty", "pretty", "Whether each member gets a line of its own.", _SWITCH)
 _setting("print elements", "elements", "The most elements or characters shown of one value.")
 _setting("print repeats", "repeats", "How many equal elements are folded into one.")
@@ -55,7 +67,16 @@ def _accept(prompt: Interpreter, arguments: str) -> None:
     """Accepted for the sake of gdb scripts. It changes nothing."""
 
 
-for _name in ("print", "pagination", "confirm", "width", "height", "breakpoint", "debuginfod", "history"):
+for _name in (
+    "print",
+    "pagination",
+    "confirm",
+    "width",
+    "height",
+    "breakpoint",
+    "debuginfod",
+    "history",
+):
     command(f"set {_name}")(_accept)
 
 
@@ -68,5 +89,7 @@ def substitute_path(prompt: Interpreter, arguments: str) -> None:
     try:
         old, new = shlex.split(arguments)
     except ValueError:
-        raise Error("Give two folders: the one that the program was built in, and where it is now.") from None
+        raise Error(
+            "Give two folders: the one that the program was built in, and where it is now."
+        ) from None
     prompt.target.sources.substitutions.insert(0, (old, new))

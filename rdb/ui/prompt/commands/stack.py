@@ -15,16 +15,25 @@ from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
 
 
-def _show_variables(prompt: Interpreter, variables: list[Variable], none: str, indent: str = "") -> None:
+def _show_variables(
+    prompt: Interpreter, variables: list[Variable], none: str, indent: str = ""
+) -> None:
     for name, value in variables:
-        prompt.console.say(indent, Styled(name, "name"), f" = {prompt.settings.show(value, typed=False)}")
+        prompt.console.say(
+            indent, Styled(name, "name"), f" = {prompt.settings.show(value, typed=False)}"
+        )
     if not variables:
         prompt.console.say(none)
 
 
 def _show_locals(prompt: Interpreter, frame: Frame, indent: str = "") -> None:
     has_symbols = frame.function and frame.function.has_debug_info
-    _show_variables(prompt, prompt.session.evaluator.locals(frame), "No locals." if has_symbols else "No symbol table info available.", indent)
+    _show_variables(
+        prompt,
+        prompt.session.evaluator.locals(frame),
+        "No locals." if has_symbols else "No symbol table info available.",
+        indent,
+    )
 
 
 @command("backtrace", "bt", "where", again="same")
@@ -44,7 +53,10 @@ def backtrace(prompt: Interpreter, arguments: str) -> None:
     if count > 0 and frames.get(count):
         prompt.console.say("(More stack frames follow...)")
     if frames.rebuilt_because:
-        prompt.note(f"This backtrace was rebuilt from the calls in the recording, since the stack cannot be unwound: {frames.rebuilt_because}.")
+        prompt.note(
+            "This backtrace was rebuilt from the calls in the recording, since the stack cannot "
+            f"be unwound: {frames.rebuilt_because}."
+        )
 
 
 @command("frame", "f")
@@ -57,7 +69,11 @@ def frame(prompt: Interpreter, arguments: str) -> None:
     session = prompt.session
     word, _, name = arguments.partition(" ")
     if word == "function":
-        levels = (each.level for each in session.backtrace() if each.function and each.function.name == name.strip())
+        levels = (
+            each.level
+            for each in session.backtrace()
+            if each.function and each.function.name == name.strip()
+        )
         if (level := next(levels, None)) is None:
             raise Error(f'No frame for function "{name.strip()}".')
         session.select_frame(level)
@@ -72,7 +88,11 @@ def _shift(prompt: Interpreter, distance: int) -> None:
     if not session.backtrace().get(level):
         level = len(list(session.backtrace())) - 1
     if level == session.level and distance:
-        raise Error("Initial frame selected; you can't go up." if distance > 0 else "Bottom (innermost) frame selected; you can't go down.")
+        raise Error(
+            "Initial frame selected; you can't go up."
+            if distance > 0
+            else "Bottom (innermost) frame selected; you can't go down."
+        )
     session.select_frame(level)
     prompt.reporter.show_frame()
 
@@ -98,7 +118,9 @@ def info_locals(prompt: Interpreter, arguments: str) -> None:
 @command("info args")
 def info_args(prompt: Interpreter, arguments: str) -> None:
     """Show the selected frame's arguments."""
-    _show_variables(prompt, prompt.session.evaluator.arguments(prompt.session.frame), "No arguments.")
+    _show_variables(
+        prompt, prompt.session.evaluator.arguments(prompt.session.frame), "No arguments."
+    )
 
 
 @command("info frame", "f")
@@ -106,15 +128,26 @@ def info_frame(prompt: Interpreter, arguments: str) -> None:
     """Describe the selected frame."""
     selected, say = prompt.session.frame, prompt.console.say
     caller = prompt.session.backtrace().get(prompt.session.level + 1) or selected.caller
-    say(f"Stack level {selected.level}, frame at {'an unknown address' if selected.cfa is None else hex(selected.cfa)}:")
+    say(
+        f"Stack level {selected.level}, frame at "
+        f"{'an unknown address' if selected.cfa is None else hex(selected.cfa)}:"
+    )
     where = [" (", *source_text(prompt.target, selected.source), ")"] if selected.source else []
-    say(f" pc = {selected.pc:#x} in {selected.function.name if selected.function else '??'}", *where, f"; saved pc = {caller.pc:#x}" if caller else "")
+    say(
+        f" pc = {selected.pc:#x} in {selected.function.name if selected.function else '??'}",
+        *where,
+        f"; saved pc = {caller.pc:#x}" if caller else "",
+    )
     if selected.kind == "inlined":
         say(f" inlined into frame {selected.level + 1}")
     if selected.language:
         say(f" source language {selected.language}.")
     registers = selected.nub.arch.by_dwarf.items() if caller and selected.kind == "normal" else ()
-    saved = [f"{each.name} at {address:#x}" for number, each in registers if caller and (address := caller.register_address(number))]
+    saved = [
+        f"{each.name} at {address:#x}"
+        for number, each in registers
+        if caller and (address := caller.register_address(number))
+    ]
     if saved:
         say(f" Saved registers: {', '.join(saved)}")
 
@@ -128,11 +161,16 @@ def info_threads(prompt: Interpreter, arguments: str) -> None:
         innermost = next(iter(session.backtrace(thread)))
         name = f'LWP {thread} "{prompt.target.happenings.thread_name(thread, session.time)}"'
         mark = "*" if thread == session.thread else " "
-        prompt.console.say(f"{mark} {reporter.thread_number(thread):<4} {name:<34} ", *frame_text(prompt.target, innermost, with_address=is_mid_line(innermost)))
+        prompt.console.say(
+            f"{mark} {reporter.thread_number(thread):<4} {name:<34} ",
+            *frame_text(prompt.target, innermost, with_address=is_mid_line(innermost)),
+        )
 
 
 def _live_threads(prompt: Interpreter) -> list[int]:
-    return sorted(prompt.session.nub.threads(prompt.session.time), key=prompt.reporter.thread_number)
+    return sorted(
+        prompt.session.nub.threads(prompt.session.time), key=prompt.reporter.thread_number
+    )
 
 
 @command("thread", "t")
@@ -164,7 +202,11 @@ def thread_apply(prompt: Interpreter, arguments: str) -> None:
     session, words = prompt.session, match[1].split()
     before = (session.time, session.thread, session.level)
     try:
-        for each in _live_threads(prompt) if words == ["all"] else [thread_with_number(prompt, word) for word in words]:
+        for each in (
+            _live_threads(prompt)
+            if words == ["all"]
+            else [thread_with_number(prompt, word) for word in words]
+        ):
             session.select_thread(each)
             prompt.console.say(f"\n{prompt.reporter.thread_text(each)} ({each}):")
             prompt.execute(match[2])

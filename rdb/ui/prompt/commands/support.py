@@ -18,13 +18,19 @@ from rdb.ui.prompt.registry import COMMANDS, Command, command
 
 
 def _list(prompt: Interpreter, commands: list[Command]) -> None:
-    for each in sorted(commands, key=lambda each: (each.name.removeprefix("reverse-"), len(each.name))):
+    for each in sorted(
+        commands, key=lambda each: (each.name.removeprefix("reverse-"), len(each.name))
+    ):
         names = ", ".join([each.name, *each.aliases[: " " not in each.name]])
         prompt.console.say("  ", Styled(f"{names:<24}", "name"), each.summary)
 
 
 def _subcommands(name: str) -> list[Command]:
-    return [each for each in COMMANDS.values() if each.name.startswith(f"{name} ") and not each.summary.startswith("Accepted for")]
+    return [
+        each
+        for each in COMMANDS.values()
+        if each.name.startswith(f"{name} ") and not each.summary.startswith("Accepted for")
+    ]
 
 
 @command("help", "h")
@@ -35,10 +41,15 @@ def help_(prompt: Interpreter, arguments: str) -> None:
     """
     if not arguments:
         top = [each for each in COMMANDS.values() if " " not in each.name]
-        for family in sorted({each.family for each in top}, key=lambda name: (not name.startswith("Moving"), name)):
+        for family in sorted(
+            {each.family for each in top}, key=lambda name: (not name.startswith("Moving"), name)
+        ):
             prompt.console.say(family)
             _list(prompt, [each for each in top if each.family == family])
-        prompt.console.say("`help COMMAND` has examples. Any unambiguous start of a name works, and Enter repeats a move.")
+        prompt.console.say(
+            "`help COMMAND` has examples. Any unambiguous start of a name works, and Enter "
+            "repeats a move."
+        )
         return
     found = registry.find(arguments)[0]
     summary, _, examples = found.help.partition("\n")
@@ -74,7 +85,10 @@ def shell(prompt: Interpreter, arguments: str) -> None:
     """Run a command in your shell, or start one."""
     prompt.console.flush()
     try:
-        subprocess.run([os.environ.get("SHELL") or "/bin/sh", *(["-c", arguments] if arguments else [])], check=False)
+        subprocess.run(
+            [os.environ.get("SHELL") or "/bin/sh", *(["-c", arguments] if arguments else [])],
+            check=False,
+        )
     except (OSError, ValueError) as error:
         raise Error(f"Cannot start the shell: {error}") from None
 

@@ -15,7 +15,10 @@ from rdb.ui.prompt.registry import command
 def _begin(prompt: Interpreter) -> None:
     if not prompt.session.branch:
         prompt.session.begin_whatif()
-        prompt.note(f"In a what-if from time {prompt.session.time}. The recording does not change; `whatif end` returns to it.")
+        prompt.note(
+            f"In a what-if from time {prompt.session.time}. The recording does not change; "
+            "`whatif end` returns to it."
+        )
 
 
 @command("whatif")
@@ -52,14 +55,22 @@ def patch(prompt: Interpreter, arguments: str) -> None:
     from rdb.replay.whatif.assembler import assemble, pad
 
     session, where = prompt.session, split_at_commas(arguments)[0]
-    text = required(arguments[len(where) :].strip().removeprefix(",").strip(), "an address, a comma and instructions")
+    text = required(
+        arguments[len(where) :].strip().removeprefix(",").strip(),
+        "an address, a comma and instructions",
+    )
     address, arch = prompt.target.address_of(where, session.frame), session.nub.arch
 
     def resolve(name: str) -> int | None:
         symbol = prompt.target.symbols.find_symbol(session.time, name)
         return symbol.address if symbol else None
 
-    code = pad(arch, assemble(arch, text, address, resolve), address, partial(session.nub.read, session.time))
+    code = pad(
+        arch,
+        assemble(arch, text, address, resolve),
+        address,
+        partial(session.nub.read, session.time),
+    )
     _begin(prompt)
     session.edit(memory={address: code})
     prompt.console.say(f"Patched {len(code)} bytes at {address:#x}.")
@@ -70,7 +81,10 @@ def jump(prompt: Interpreter, arguments: str) -> None:
     """Move the pc to another place, in a what-if, and stop there."""
     session, found = prompt.session, sites(prompt, required(arguments, "a location"))
     if len(found) > 1:
-        raise Error(f"{arguments} is {len(found)} places; name one by its address, as in `jump *{found[0].address:#x}`.")
+        raise Error(
+            f"{arguments} is {len(found)} places; name one by its address, as in `jump "
+            f"*{found[0].address:#x}`."
+        )
     registers = list(session.nub.registers(session.time, session.thread).slots)
     registers[session.nub.arch.pc_slot] = found[0].address
     _begin(prompt)
