@@ -16,6 +16,7 @@ SUITES = [
     "replaying",
     "linux",
     "values",
+    "symbols",
     "whatif",
 ]
 

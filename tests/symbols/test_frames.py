@@ -6,7 +6,7 @@ import pytest
 
 from rdb.replay.nub import Direction, Kind
 
-from support import ARCHITECTURES, build
+from support import ARCHITECTURES, build, build_text, need, run
 
 CRASHES = Path(__file__).parent / "crashes.c"
 
@@ -102,3 +102,42 @@ def test_a_waiting_thread_has_its_own_stack(tour):
     (time,) = subject.times("work")
     frames = subject.frames(time, subject.timeline.thread(0))
     assert "main" in [frame.function.name for frame in frames]
+
+
+def test_coroutines_and_alternate_signal_stacks(tmp_path, subject_of):
+    text = """#include <signal.h>
+    #include <ucontext.h>
+    char low[65536];
+    void handler(int number) {}
+    void routine(void) { raise(SIGUSR1); }
+    int main(void) {
+        char high[65536];
+        sigaltstack(&(stack_t){high, 0, sizeof high}, 0);
+        sigaction(SIGUSR1, &(struct sigaction){.sa_handler = handler, .sa_flags = SA_ONSTACK}, 0);
+        ucontext_t outer, inner;
+        getcontext(&inner);
+        inner.uc_stack = (stack_t){low, 0, sizeof low};
+        inner.uc_link = &outer;
+        makecontext(&inner, routine, 0);
+        return swapcontext(&outer, &inner);
+    }"""
+    subject = subject_of(build_text(tmp_path, text, "-static"))
+    (time,) = subject.times("handler")
+    names = [name for name, *_ in subject.stack(time)]
+    assert names[:2] == ["handler", "<signal handler called>"]
+    assert names[-2:] == ["routine", "__start_context"]
+    assert subject.frames(time)[-1].stop_reason is None
+
+
+@pytest.mark.parametrize("tool", ["gcc", "aarch64-linux-gnu-gcc", "riscv64-linux-gnu-gcc"])
+def test_prologues_stand_in_for_missing_unwind_information(tour, tmp_path, subject_of, tool):
+    full = tour(f"{tool} -O2 -static")
+    sections = ["-R", ".debug_frame", "--rename-section", ".eh_frame=.hidden"]
+    bare = tmp_path / "bare"
+    run([need(tool.replace("gcc", "objcopy")), *sections, full.program, bare], check=True)
+    subject = subject_of(bare)
+    assert not subject.module.image.cfi.description_at(subject.symbols.sites("main")[0].address)
+    for time, true_time in zip(subject.times("mark"), full.times("mark"), strict=True):
+        truth = [name for name, *_ in full.stack(true_time)]
+        depth = truth.index("main" if "main" in truth else "work") + 1
+        assert [name for name, *_ in subject.stack(time)][:depth] == truth[:depth]

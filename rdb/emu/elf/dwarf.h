@@ -67,6 +67,10 @@ uint64_t dwarf_list_names(DwarfUnit *unit, DwarfName *names, uint64_t room);
 /* `header` is the offset of minimum_instruction_length. */
 uint64_t dwarf_run_lines(const uint8_t *section, uint64_t header, uint64_t program, uint64_t end,
                          uint32_t version, DwarfRow *rows, uint64_t room);
+/* Drops the rows that gdb drops, in place, and returns how many are left. Then only the row that
+ * ends a sequence has line 0. `same_files` gives for each file the first number with its path. */
+uint64_t dwarf_keep_rows(DwarfRow *rows, uint64_t count, const uint32_t *same_files,
+                         uint64_t files);
 /* Template arguments do not count. */
 uint64_t dwarf_name_key(const uint8_t *name, uint64_t size);
 void dwarf_sort_names(DwarfName *names, DwarfName *scratch, uint64_t count);

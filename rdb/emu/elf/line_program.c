@@ -93,3 +93,38 @@ uint64_t dwarf_run_lines(const uint8_t *section, uint64_t header, uint64_t progr
     }
     return count;
 }
+
+uint64_t dwarf_keep_rows(DwarfRow *rows, uint64_t count, const uint32_t *same_files,
+                         uint64_t files) {
+    const uint64_t NO_FILE = UINT64_MAX;
+    uint64_t kept = 0, first = 0, last_file = NO_FILE, last_line = 0;
+    DwarfRow previous = {0};
+    bool has_statement = false, is_discriminated = false;
+    for (uint64_t at = 0; at < count; at++) {
+        DwarfRow row = rows[at];
+        row.file = row.file < files ? same_files[row.file] : NO_FILE;
+        bool is_statement = row.flags & ROW_STATEMENT, changes_file = row.file != last_file;
+        has_statement &= row.address == previous.address;
+        is_discriminated =
+            row.flags & ROW_DISCRIMINATED || (is_discriminated && row.line == previous.line);
+        /* Code of line 0 belongs to the line before it. */
+        bool is_ignored = !row.line || (changes_file && has_statement && !is_statement);
+        has_statement |= is_statement;
+        previous = row;
+        if (row.flags & ROW_END || (changes_file && !is_ignored))
+            while (kept > first && rows[kept - 1].address == row.address)
+                kept--;
+        if (row.flags & ROW_END) {
+            rows[kept++] = (DwarfRow){.address = row.address};
+            first = kept;
+            last_file = NO_FILE;
+            has_statement = false;
+        } else if (row.file != NO_FILE && !is_ignored) {
+            if (changes_file || row.line != last_line || !is_discriminated)
+                rows[kept++] = row;
+            last_file = row.file;
+            last_line = row.line;
+        }
+    }
+    return first;
+}

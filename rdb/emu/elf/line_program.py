@@ -5,9 +5,9 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-import struct
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 from rdb._native import lib
 from rdb.emu.elf.cursor import BadDebugInfo, Cursor
@@ -60,15 +60,17 @@ class LineProgram:
             if program <= end:
                 self._header, self._program, self._end = cursor.at, program, end
 
-    def rows(self) -> Iterator[tuple[int, int, int, int, int]]:
-        """Address, file, line, column and flags."""
+    def rows(self) -> memoryview:
+        """The bytes of an array of DwarfRow, as dwarf_keep_rows leaves it."""
         place = (self._data, self._header, self._program, self._end, self._version)
-        data = fill(
-            "DwarfRow",
-            (self._end - self._program) // 2,
-            lambda rows, room: lib.dwarf_run_lines(*place, rows, room),
-        )
-        return struct.iter_unpack("<5Q", data)
+        numbers: dict[str, int] = {}
+        same = [numbers.setdefault(path, number) for number, path in enumerate(self.files)]
+
+        def run(rows: Any, room: int) -> int:
+            count = lib.dwarf_run_lines(*place, rows, room)
+            return int(count if count > room else lib.dwarf_keep_rows(rows, count, same, len(same)))
+
+        return fill("DwarfRow", (self._end - self._program) // 3, run)
 
     @cached_property
     def _entries(self) -> list[tuple[str, str]]:
@@ -93,9 +95,6 @@ class LineProgram:
 
     def has_in_header(self, signs: re.Pattern[bytes]) -> bool:
         return bool(signs.search(self._data, self._header, self._program))
-
-    def lines_of(self, files: Container[int]) -> set[int]:
-        return {line for _, file, line, _, _ in self.rows() if file in files}
 
     @cached_property
     def files(self) -> list[str]:

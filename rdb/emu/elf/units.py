@@ -30,7 +30,7 @@ def fill(kind: str, guess: int, produce: Callable[[Any, int], int]) -> memoryvie
         data = bytearray(guess * size)
         count = produce(ffi.from_buffer(f"{kind}[]", data), guess)
         if count <= guess:
-            return memoryview(bytes(memoryview(data)[: count * size]))
+            return memoryview(data[: count * size])
         guess = count
 
 

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import pairwise
+import struct
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from rdb.emu.arch.description import Architecture
 from rdb.emu.elf.cursor import string_at
-from rdb.emu.elf.file import ElfFile, records
+from rdb.emu.elf.file import ElfFile, Section, records
 from rdb.replay.symbols.demangle import demangle, is_mangled
 from rdb.replay.symbols.intervals import Intervals
 from rdb.replay.symbols.names import Name
 
 _NO_TYPE, _OBJECT, _FUNCTION, _TLS, _INDIRECT = 0, 1, 2, 6, 10
-_SYMBOL = "<IBBHQQ"
+_KNOWN_TYPES = (_NO_TYPE, _OBJECT, _FUNCTION, _TLS, _INDIRECT)
+_SYMBOL = struct.Struct("<IBBHQQ")
+_MOST_NESTED = 32
+_REMEMBERED = 4096
 _SHF_EXECINSTR = 4
 _PLT_SECTIONS = (".plt", ".plt.sec", ".plt.got", ".iplt")
 _LONGEST_STUB = 16
@@ -28,6 +33,8 @@ class ElfSymbol(NamedTuple):
     size: int
     type: int
     is_local: bool
+    is_sized: bool = True
+    """Otherwise its size is how far it is to the next."""
 
     @property
     def name(self) -> str:
@@ -49,25 +56,88 @@ class ElfSymbol(NamedTuple):
         return self.type == _TLS
 
 
-def _preference(symbol: ElfSymbol) -> tuple[bool, int, int]:
-    """Among aliases, the name that a programmer would know."""
+def _preference(symbol: ElfSymbol) -> tuple[int, ...]:
+    """The innermost, and among aliases the name that a programmer would know."""
     name = symbol.raw_name
-    return not symbol.is_local, len(name.lstrip("_")) - len(name), -len(name)
+    underscores = len(name) - len(name.lstrip("_"))
+    return symbol.is_sized, symbol.address, not symbol.is_local, -underscores, -len(name)
 
 
-def _read(elf: ElfFile, table: str) -> Iterator[ElfSymbol]:
-    if not elf.has(table) or table not in elf.sections:
-        return
-    names, sections = elf.linked(elf.sections[table].link), elf.section_list
-    for name_at, info, _, index, address, size in records(_SYMBOL, elf.contents(table)):
-        kind = info & 15
-        if kind not in (_NO_TYPE, _OBJECT, _FUNCTION, _TLS, _INDIRECT):
-            continue
-        name = string_at(names, name_at).partition("@")[0]
-        if name and 0 < index < len(sections) and not name.startswith(("$", ".L")):
-            if kind == _NO_TYPE and sections[index].flags & _SHF_EXECINSTR:
+class _Table:
+    """Decodes only the symbols that are asked for."""
+
+    def __init__(self, elf: ElfFile, name: str) -> None:
+        self._sections = elf.section_list
+        self._names = elf.linked(elf.sections[name].link) if name in elf.sections else b""
+        data = elf.contents(name)
+        self._data = memoryview(data)[: len(data) - len(data) % _SYMBOL.size]
+        self._is_full = name == ".symtab"
+
+    def _symbols(self, indexes: Iterable[int]) -> Iterator[tuple[ElfSymbol, Section]]:
+        for index in indexes:
+            name_at, info, _, place, address, size = _SYMBOL.unpack_from(
+                self._data, index * _SYMBOL.size
+            )
+            kind = info & 15
+            if kind not in _KNOWN_TYPES or not 0 < place < len(self._sections):
+                continue
+            name, section = string_at(self._names, name_at).partition("@")[0], self._sections[place]
+            if kind == _NO_TYPE and section.flags & _SHF_EXECINSTR:
                 kind = _FUNCTION
-            yield ElfSymbol(name, address, size, kind, info < 16)
+            if name and not name.startswith(("$", ".L")):
+                yield ElfSymbol(name, address, size, kind, info < 16), section
+
+    def __iter__(self) -> Iterator[ElfSymbol]:
+        return (symbol for symbol, _ in self._symbols(range(len(self._data) // _SYMBOL.size)))
+
+    @cached_property
+    def _by_name(self) -> tuple[list[int], list[int]]:
+        return _ordered(self._data.cast("I")[:: _SYMBOL.size // 4].tolist())
+
+    @cached_property
+    def _by_address(self) -> tuple[list[int], list[int]]:
+        return _ordered(self._data.cast("Q")[1 :: _SYMBOL.size // 8].tolist())
+
+    def containing(self, text: str, ending: bytes = b"") -> Iterator[ElfSymbol]:
+        """Those with this in their names, followed by the pattern `ending`."""
+        pattern = re.compile(re.escape(text.encode("utf-8", "surrogateescape")) + ending)
+        at = 0
+        while at < len(self._names) and (found := pattern.search(self._names, at)):
+            # A linker lets one name be the end of another.
+            first = max(self._names.rfind(0, at, found.start()) + 1, at)
+            offsets, indexes = self._by_name
+            chosen = indexes[bisect_left(offsets, first) : bisect_right(offsets, found.start())]
+            yield from (symbol for symbol, _ in self._symbols(chosen))
+            at = found.start() + 1
+
+    def around(self, address: int) -> Iterator[ElfSymbol]:
+        """Those that cover it. Code without a size is taken to reach the next function."""
+        addresses, indexes = self._by_address
+        after = bisect_right(addresses, address)
+        nearest = None
+        for symbol, section in islice(self._symbols(_backwards(indexes, after)), _MOST_NESTED):
+            if symbol.is_thread_local:
+                continue
+            if symbol.is_function and nearest is None:
+                nearest = symbol.address
+            if address < symbol.address + symbol.size:
+                yield symbol
+            elif symbol.is_function and not symbol.size and symbol.address == nearest:
+                later = self._symbols(indexes[index] for index in range(after, len(indexes)))
+                end = next((it.address for it, _ in later if it.is_function), 2**64)
+                # A stripped file has functions in between that nothing names.
+                end = min(end, section.address + section.size) if self._is_full else nearest + 1
+                if address < end:
+                    yield symbol._replace(size=end - nearest, is_sized=False)
+
+
+def _ordered(keys: list[int]) -> tuple[list[int], list[int]]:
+    """And the place that each had."""
+    return sorted(keys), sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def _backwards(items: list[int], end: int) -> Iterator[int]:
+    return (items[index] for index in reversed(range(end)))
 
 
 class ElfSymbols:
@@ -75,37 +145,27 @@ class ElfSymbols:
         self._elf = elf
         self._debug = debug
         self._arch = arch
+        self.with_raw_name = lru_cache(_REMEMBERED)(self._find_raw)
+        self._defined_at = lru_cache(_REMEMBERED)(self._find_defined)
+
+    @cached_property
+    def _tables(self) -> tuple[_Table, _Table]:
+        full = self._elf if self._elf.has(".symtab") else self._debug
+        return _Table(self._elf, ".dynsym"), _Table(full, ".symtab")
 
     @cached_property
     def all(self) -> list[ElfSymbol]:
-        full = self._elf if self._elf.has(".symtab") else self._debug
-        return list(dict.fromkeys((*_read(self._elf, ".dynsym"), *_read(full, ".symtab"))))
+        return list(dict.fromkeys(symbol for table in self._tables for symbol in table))
 
-    @cached_property
-    def _sized(self) -> Intervals[ElfSymbol]:
-        sized = (symbol for symbol in self.all if symbol.size and not symbol.is_thread_local)
-        return Intervals(
-            (symbol.address, symbol.address + symbol.size, symbol)
-            for symbol in sorted(sized, key=_preference)
-        )
-
-    @cached_property
-    def _labels(self) -> Intervals[ElfSymbol]:
-        """Code without a size runs to the next symbol, or to the end of its section."""
-        edges = {symbol.address for symbol in self.all if symbol.is_function}
-        edges.update(section.address + section.size for section in self._elf.section_list)
-        ends = dict(pairwise(sorted(edges)))
-        labels = (symbol for symbol in self.all if symbol.is_function and not symbol.size)
-        return Intervals(
-            (symbol.address, end, symbol._replace(size=end - symbol.address))
-            for symbol in sorted(labels, key=_preference)
-            if (end := ends.get(symbol.address))
-        )
+    def _containing(self, text: str, ending: bytes = b"") -> Iterable[ElfSymbol]:
+        return dict.fromkeys(it for table in self._tables for it in table.containing(text, ending))
 
     def at(self, address: int) -> ElfSymbol | None:
-        if self.is_in_plt(address):
-            return self._stubs.find(address)
-        return self._sized.find(address) or self._labels.find(address)
+        return self._stubs.find(address) if self.is_in_plt(address) else self._defined_at(address)
+
+    def _find_defined(self, address: int) -> ElfSymbol | None:
+        covering = (symbol for table in self._tables for symbol in table.around(address))
+        return max(covering, key=_preference, default=None)
 
     def is_in_plt(self, address: int) -> bool:
         return self.plt_start(address) is not None
@@ -120,14 +180,14 @@ class ElfSymbols:
 
     def _slot_names(self) -> Iterator[tuple[int, str]]:
         elf = self._elf
-        symbols = list(records(_SYMBOL, elf.contents(".dynsym")))
+        symbols = list(records(_SYMBOL.format, elf.contents(".dynsym")))
         names = elf.contents(".dynstr")
         for table in (".rela.dyn", ".rela.plt", ".rela.iplt"):
             for slot, _, index, addend in records("<QIIQ", elf.contents(table)):
                 if 0 < index < len(symbols):
                     yield slot, string_at(names, symbols[index][0])
                 elif table != ".rela.dyn":
-                    resolver = self._sized.find(addend)
+                    resolver = self._defined_at(addend)
                     yield slot, resolver.raw_name if resolver else f"*ABS*+{addend:#x}"
 
     @cached_property
@@ -151,26 +211,16 @@ class ElfSymbols:
             for start, end, stub in stubs
         )
 
-    @cached_property
-    def _by_raw_name(self) -> dict[str, list[ElfSymbol]]:
-        found: dict[str, list[ElfSymbol]] = {}
-        for symbol in self.all:
-            found.setdefault(symbol.raw_name, []).append(symbol)
-        return found
-
-    @cached_property
-    def _mangled(self) -> list[ElfSymbol]:
-        return [symbol for symbol in self.all if is_mangled(symbol.raw_name)]
-
-    def with_raw_name(self, name: str) -> Sequence[ElfSymbol]:
-        return self._by_raw_name.get(name, ())
+    def _find_raw(self, name: str) -> Sequence[ElfSymbol]:
+        found = self._containing(name, b"[\0@]") if name else ()
+        return [symbol for symbol in found if symbol.raw_name == name]
 
     def named(self, name: str, *, in_any_scope: bool = False) -> Sequence[ElfSymbol]:
         """By raw or demangled name, globals first."""
         if name.endswith("@plt"):
             return [stub for _, _, stub in self._stubs.spans if name in (stub.raw_name, stub.name)]
         wanted = Name.parse(name)
-        found = list(self._by_raw_name.get(name.removeprefix("::"), ()))
+        found = list(self.with_raw_name(name.removeprefix("::")))
         for symbol in self._mangled_candidates(wanted):
             text = symbol.name
             if text == name or (
@@ -189,12 +239,13 @@ class ElfSymbols:
         clue = plain[-1] if plain and "operator" not in plain[-1] else ""
         if wanted.base.startswith("operator "):
             clue = ""
-        return [symbol for symbol in self._mangled if clue in symbol.raw_name]
+        found = self._containing(clue) if len(clue) > 2 else self.all
+        return [it for it in found if is_mangled(it.raw_name) and clue in it.raw_name]
 
     def plain_names(self, prefix: str) -> Iterator[str]:
         """Those that start so, demangled and without parameters, or that do once out of scope."""
         clue = max(re.findall(r"\w+", prefix.removeprefix("std::")), key=len, default="")
-        for raw in self._by_raw_name:
+        for raw in dict.fromkeys(symbol.raw_name for symbol in self.all):
             if not is_mangled(raw):
                 if raw.startswith(prefix) and ("." not in raw or "." in prefix):
                     yield raw

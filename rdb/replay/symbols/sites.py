@@ -211,17 +211,13 @@ class SiteFinder:
 
     def _at_line(self, file: str, line: int, column: int) -> list[Site]:
         """A line without code stands for the next that has some."""
-        units = [
-            (module, unit, unit.line_program.lines_of(numbers))
-            for module, unit, numbers in self._units_naming(file)
-        ]
-        for candidate in sorted({later for *_, lines in units for later in lines if later >= line}):
+        units = self._units_naming(file)
+        lines = {known for _, unit, numbers in units for known in unit.lines.lines_of(numbers)}
+        for candidate in sorted(known for known in lines if known >= line):
             found = [
                 (module, unit, entry)
-                for module, unit, lines in units
-                if candidate in lines
-                for entry in unit.lines.entries
-                if entry.line == candidate and _is_named(entry.file, file)
+                for module, unit, numbers in units
+                for entry in unit.lines.on_line(numbers, candidate)
             ]
             if column and candidate == line:
                 found = self._at_column(found, column)

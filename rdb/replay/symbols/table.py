@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rdb.replay.timeline import Timeline
 
 _OPTIMISING = re.compile(r" -O(?!0)")
+_LONGEST_PROLOGUE = 4096
 _MOST_REMEMBERED = 1 << 18
 
 
@@ -186,6 +187,7 @@ class Symbols:
             return function.entry
         unit, bias = function.die.unit, function.module.bias
         start, end = function.ranges[0]
+        end = min(end, start + _LONGEST_PROLOGUE)
         entries = unit.lines.between(start - bias, end - bias)
         if marked := next((entry for entry in entries if entry.ends_prologue), None):
             return marked.address + bias

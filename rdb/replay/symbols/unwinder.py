@@ -21,6 +21,8 @@ _MOST_STALLS = 64
 _DEEPEST = 1 << 22
 _LONGEST_PROLOGUE = 512
 _LONGEST_EPILOGUE = 64
+_STACK_BOTTOMS = ("__start_context", "__startcontext", "runtime.goexit")
+"""What the first function on a coroutine's stack returns to, though nothing called it."""
 
 
 class Moment(NamedTuple):
@@ -71,7 +73,13 @@ class Activation(Context):
     @property
     def lookup_pc(self) -> int:
         """A call may be the last instruction of its function or line."""
-        return self.pc - 1 if self.is_calling and not self.is_signal else self.pc
+        is_after_call = self.is_calling and not self.is_signal and not self._is_stack_bottom
+        return self.pc - is_after_call
+
+    @cached_property
+    def _is_stack_bottom(self) -> bool:
+        functions = self.moment.symbols.functions_at(self.moment.time, self.pc)
+        return bool(functions and functions[-1].name in _STACK_BOTTOMS)
 
     def where(self, number: int) -> Saved:
         if self._saved is not None:
@@ -196,6 +204,8 @@ class Activation(Context):
         return self.pc == entry or bool(functions and functions[-1].entry == entry)
 
     def _find_caller(self) -> Activation | None:
+        if self._is_stack_bottom:
+            return None
         if not self._described and not self.is_signal:
             if self._is_at_program_start():
                 return None

@@ -23,6 +23,7 @@ TYPE_TAGS = frozenset(
 _FUNCTION_TAGS = frozenset(("subprogram", "inlined_subroutine"))
 _AT_LANGUAGE = 0x13
 _SHF_EXECINSTR = 4
+_SEARCHES_WITHOUT_INDEX = 8
 
 
 class Dwarf:
@@ -34,6 +35,7 @@ class Dwarf:
         self.sections = DebugSections(elf, shared)
         self.shared = Dwarf(shared, owner=self) if shared else None
         self._owner = owner
+        self._searches = 0
         self.units = [Unit(self, header) for header in self.sections.headers()]
         self._starts = [unit.header.start for unit in self.units]
         self._code = Intervals(
@@ -130,6 +132,14 @@ class Dwarf:
         if die.unit.dwarf is self.shared:
             yield from self._with_key(lib.DWARF_KEY_SHARED_ORIGIN + die.offset, tags)
 
+    def _may_name(self, name: bytes) -> bool:
+        """Spares most libraries the building of their index, unless many names are asked for."""
+        self._searches += 1
+        if self.shared or self._searches > _SEARCHES_WITHOUT_INDEX or "_index" in vars(self):
+            return True
+        stem = name.partition(b"<")[0]
+        return stem in self.sections.elf.contents(".debug_str") or stem in self.sections.info
+
     def named(self, base_name: str, tags: Container[str]) -> Iterator[Die]:
         """Entries whose name starts the same, up to any `<`, and those that complete them.
 
@@ -139,7 +149,7 @@ class Dwarf:
         key = lib.dwarf_name_key(encoded, len(encoded))
         seen: set[Die] = set()
         for file in (self, self.shared) if self.shared else (self,):
-            for first in file._with_key(key, tags):
+            for first in file._with_key(key, tags) if self._may_name(encoded) else ():
                 pending = [first]
                 for die in pending:
                     if die not in seen:
