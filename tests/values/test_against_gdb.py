@@ -49,7 +49,7 @@ def test_cxx(stopped):
 
 def test_cxx_from_clang_reads_as_from_gcc(stopped):
     here, model = (
-        stopped("classes.cc", "-O2", "-fstandalone-debug", cc="clang++"),
+        stopped("classes.cc", "-O2", cc="clang++"),
         stopped("classes.cc"),
     )
     names = "word view numbers flags rows three chain forward queue names places reals ages some"

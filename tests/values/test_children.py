@@ -65,6 +65,7 @@ def test_containers_in_expressions(stopped):
         'places["home"].y + ages["bob"]': "43",
         "rows[1][1].y + rows[1].size()": "8",
         "none.empty() && some.has_value() && *some == 5": "true",
+        "*second_number + first_name->first + (first_age->second > 30)": "4",
         "numbers[3]": "There is no element 3: there are 3.",
         "names[9]": "The map has no such key.",
         "triple": "std::tuple containing = {[0] = 1, [1] = 98 'b', [2] = 2.5}",
@@ -84,6 +85,7 @@ def test_a_huge_vector_is_read_only_where_it_is_opened(stopped):
     assert million.count == 1_000_000
     assert [child.label for child in million.children(999_998, 50)] == ["[999998]", "[999999]"]
     assert len(million.text) < 130
+    assert here.value("places").type_name == "std::map<std::string, Point>"
 
 
 def test_corrupt_containers_say_so(stopped):

@@ -106,6 +106,7 @@ def test_methods_overloads_and_objects(stopped):
         "scaled(0.25)": "3",
         "point + point": "{x = 2, y = 4}",
         "by_reference(point, 6)": "6",
+        "fail()": "The call threw an exception or left its stack, and was undone.",
         "describe(3)": '"xxx"',
         "dynamic_cast<geometry::Named *>(shape) == named": "true",
         "dynamic_cast<Diamond *>(shape)": "(Diamond *) 0x0",

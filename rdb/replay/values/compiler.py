@@ -156,11 +156,8 @@ class Compiler:
 
         def element(run: Run) -> Datum:
             datum, key = whole(run).referent(), index(run)
-            if datum.type.plain.kind is Kind.RECORD and not presentation_of(datum):
-                call = overloads.method_call(datum, "operator[]", [key])
-                if call:
-                    return run.call(*call)
-            return access.indexed(datum, key, run.view)
+            own = _own_operator(datum, "[]", [key], run)
+            return own or access.indexed(datum, key, run.view)
 
         return element
 
@@ -206,9 +203,12 @@ class Compiler:
         return measure
 
     def _unary(self, sign: str, operand: Node) -> Code:
+        is_name = operand.kind == "name"
+        if sign == "&" and is_name and (member := self._scope.pointer_to_member(operand.detail)):
+            return lambda run: member(run.view)
         inner, truth = self.compile(operand), self._truth
         if sign == "*":
-            return lambda run: access.dereferenced(inner(run), run.view)
+            return lambda run: _dereference(inner(run).referent(), run)
         if sign == "&":
             return lambda run: conversion.pointer(datum := inner(run).referent(), datum.type)
         if sign == "!":
@@ -396,6 +396,18 @@ class Compiler:
                 break
             whole = inner
         return _call(access.member_of(whole, name, run.view), arguments, None, run)
+
+
+def _own_operator(datum: Datum, sign: str, arguments: list[Datum], run: Run) -> Datum | None:
+    """Calls the class's, unless a printer can do without."""
+    if datum.type.plain.kind is not Kind.RECORD or presentation_of(datum):
+        return None
+    call = overloads.method_call(datum, f"operator{sign}", arguments)
+    return run.call(*call) if call else None
+
+
+def _dereference(datum: Datum, run: Run) -> Datum:
+    return _own_operator(datum, "*", [], run) or access.dereferenced(datum, run.view)
 
 
 def _is_arithmetic(given: Type) -> bool:

@@ -122,7 +122,7 @@ class DwarfTypes:
             die = self._complete(die) or die
         underlying = self.of(die.type) if die.type else None
         numbers = {
-            child.name or "?": child.number("const_value") or 0
+            _name(child) or "?": child.number("const_value") or 0
             for child in die.children
             if child.tag == "enumerator"
         }
@@ -132,9 +132,7 @@ class DwarfTypes:
         size = min(die.number("byte_size") or (underlying.size if underlying else 0) or 4, 16)
         enum = Type(Kind.ENUM, _name(die), size, underlying, is_signed)
         enum.tag, enum.is_scoped = "enum", die.flag("enum_class")
-        owner = enum.name if enum.is_scoped else (enum.name or "").rpartition("::")[0]
-        prefix = f"{owner}::" if owner else ""
-        enum.enumerators = {prefix + name: enum.wrap(number) for name, number in numbers.items()}
+        enum.enumerators = {name: enum.wrap(number) for name, number in numbers.items()}
         return enum
 
     def _array(self, die: Die, element: Type) -> Type:
@@ -191,7 +189,7 @@ class DwarfTypes:
             die = whole
         if die.flag("declaration"):
             if not (whole := self._complete(die)):
-                return Layout(is_complete=False)
+                return _standard_layout(record) or Layout(is_complete=False)
             die = whole
         layout = Layout(max(die.number("byte_size") or 0, 0))
         layout.is_trivial = die.number("calling_convention") != _PASSED_BY_REFERENCE
@@ -243,6 +241,20 @@ class DwarfTypes:
                 number = variant.number("discr_value")
                 key = None if number is None else number % modulus
                 layout.variants[key] = self._field(member, "public")
+
+
+def _standard_layout(record: Type) -> Layout | None:
+    """clang leaves std::string to libstdc++'s debug information, which is seldom installed."""
+    if not (record.name or "").startswith(
+        "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator"
+    ):
+        return None
+    character = Type(Kind.CHARACTER, "char", 1, is_signed=True)
+    fields = [
+        Field("_M_p", character.pointer),
+        Field("_M_string_length", types.UNSIGNED_LONG, 64),
+    ]
+    return Layout(32, fields, arguments=[character], is_trivial=False)
 
 
 def _with_packs_opened(die: Die) -> Iterator[Die]:

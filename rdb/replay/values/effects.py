@@ -162,6 +162,11 @@ class Run:
             if where.source:
                 place += f" at {where.source.file.rpartition('/')[2]}:{where.source.line}"
             self._edit(frame.time, {})
+            if (signal := stopped.stop.signal) and signal.address == _RETURN_ADDRESS:
+                # The unwinder has read the code that the call would return to.
+                raise Error(
+                    "The call threw an exception or left its stack, and was undone."
+                ) from None
             raise Error(
                 f"The call stopped{place}, and was undone: {stopped.stop.message}."
             ) from None

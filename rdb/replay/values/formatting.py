@@ -89,6 +89,11 @@ def _absence(datum: Datum, style: Style, typed: bool) -> str:
 
 def _type_prefix(datum: Datum, style: Style) -> str:
     given, plain = datum.type, datum.type.plain
+    is_method = (
+        plain.kind is Kind.MEMBER_POINTER and plain.size > 8 and datum.contents()[0] % 2 == 0
+    )
+    if is_method and not style.letter:
+        return f"({name_of(given)}) "
     if style.letter or plain.kind not in (Kind.POINTER, Kind.REFERENCE):
         return ""
     unqualified = given.target if given.kind is Kind.QUALIFIED else given

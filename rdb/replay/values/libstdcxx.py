@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from rdb.replay.values import presentation, types
 from rdb.replay.values.datum import Datum, View, from_number, search_members
 from rdb.replay.values.presentation import LIBRARY, Chain, Item, Presentation
-from rdb.replay.values.type_names import name_of
+from rdb.replay.values.syntax import parse
+from rdb.replay.values.type_names import brief_name_of
 from rdb.replay.values.types import Kind, Type
 from rdb.trace.errors import Error
 
@@ -15,7 +16,6 @@ _LONGEST_COUNTED = 100_000
 """A forward_list does not store its length, so finding it takes a walk."""
 _TALLEST_TREE = 128
 _LEFT, _RIGHT, _TREE_NODE_BYTES = 16, 24, 32
-_LONG_STRING = "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >"
 
 
 def _template(datum: Datum) -> str:
@@ -23,18 +23,22 @@ def _template(datum: Datum) -> str:
 
 
 def _argument(datum: Datum, index: int = 0) -> Type:
-    arguments = datum.type.plain.layout.arguments
-    if index >= len(arguments):
-        raise Error("the debug information lacks the template's arguments")
-    return arguments[index]
-
-
-def _short(named: Type) -> str:
-    return (
-        name_of(named)
-        .replace(f"{_LONG_STRING} ", _LONG_STRING)
-        .replace(_LONG_STRING, "std::string")
-    )
+    """Compilers sometimes give a template's arguments only in its name."""
+    record = datum.type.plain
+    if index < len(record.layout.arguments):
+        return record.layout.arguments[index]
+    depth, spelt = 0, [""]
+    for character in str(record.name).partition("<")[2][:-1]:
+        depth += (character in "<(") - (character in ">)")
+        if character == "," and not depth:
+            spelt.append("")
+        else:
+            spelt[-1] += character
+    if index < len(spelt):
+        node = parse(spelt[index], datum.view.program.scope(datum.view.frame))
+        if isinstance(node.detail, Type):
+            return node.detail
+    raise Error("the debug information lacks the template's arguments")
 
 
 def _counted(count: int) -> str:
@@ -59,7 +63,7 @@ def _string(characters: Datum, length: Datum) -> Presentation:
 
 @LIBRARY.register(r"std::__cxx11::basic_string<.*>")
 def _basic_string(datum: Datum) -> Presentation:
-    return _string(datum["_M_dataplus"]["_M_p"], datum["_M_string_length"])
+    return _string(datum.retyped(_argument(datum).pointer), datum["_M_string_length"])
 
 
 @LIBRARY.register(r"std::basic_string_view<.*>")
@@ -203,7 +207,7 @@ def _adaptor(datum: Datum) -> Presentation | None:
 
 @LIBRARY.register(r"std::optional<.*>")
 def _optional(datum: Datum) -> Presentation:
-    payload, text = datum["_M_payload"], f"std::optional<{_short(_argument(datum))}>"
+    payload, text = datum["_M_payload"], f"std::optional<{brief_name_of(_argument(datum))}>"
     if not payload["_M_engaged"].integer():
         return Presentation(f"{text} [no contained value]", size=0)
     content = payload["_M_payload"]["_M_value"]
@@ -215,7 +219,7 @@ def _optional(datum: Datum) -> Presentation:
 @LIBRARY.register(r"std::variant<.*>")
 def _variant(datum: Datum) -> Presentation:
     choices, index = datum.type.plain.layout.arguments, datum["_M_index"].integer()
-    text = _short(datum.type.plain)
+    text = brief_name_of(datum.type.plain)
     storage = datum["_M_u"]
     if index >= 255 or index >= len(choices) > 0:
         return Presentation(f"{text} [no contained value]")
@@ -259,6 +263,36 @@ def _pair(datum: Datum) -> Presentation:
     return presentation.listing("", items)
 
 
+def _standing_for(content: Datum) -> Presentation:
+    shown = presentation.listing("", [Item("*", content, None, "*{}")])
+    shown.content, shown.render = content, lambda style, text_of: text_of(content)
+    return shown
+
+
+@LIBRARY.register(r"__gnu_cxx::__normal_iterator<.*>|std::_Deque_iterator<.*>")
+def _pointer_iterator(datum: Datum) -> Presentation | None:
+    pointer = datum.find("_M_current") or datum["_M_cur"]
+    return _standing_for(pointer.target()) if pointer.integer() else None
+
+
+@LIBRARY.register(
+    r"std::_(Rb_tree|List)_(const_)?iterator<.*>|std::__detail::_Node_(const_)?iterator<.*>"
+)
+def _node_iterator(datum: Datum) -> Presentation | None:
+    node, element = (datum.find("_M_node") or datum["_M_cur"]).integer(), _argument(datum)
+    name = _template(datum)
+    header_bytes = _TREE_NODE_BYTES if "tree" in name else 16 if "List" in name else 8
+    return _standing_for(datum.at(node + _after(header_bytes, element), element)) if node else None
+
+
+@LIBRARY.register(r"std::atomic<.*>")
+def _atomic(datum: Datum) -> Presentation:
+    content, name = datum.retyped(_argument(datum)), brief_name_of(datum.type.plain)
+    shown = presentation.listing(name, [Item("[contained value]", content)])
+    shown.render = lambda style, text_of: f"{name} = {{ {text_of(content)} }}"
+    return shown
+
+
 def _smart_pointer(text: str, pointer: Datum) -> Presentation:
     shown = presentation.listing(text, [Item("get()", pointer, None, "{}.get()")])
     shown.pointer = pointer
@@ -272,7 +306,7 @@ def _unique_ptr(datum: Datum) -> Presentation | None:
         return None
     raw = elements[0]
     return _smart_pointer(
-        f"std::unique_ptr<{_short(_argument(datum))}>", raw.retyped(raw.type.plain)
+        f"std::unique_ptr<{brief_name_of(_argument(datum))}>", raw.retyped(raw.type.plain)
     )
 
 
@@ -289,4 +323,4 @@ def _shared_ptr(datum: Datum) -> Presentation:
     element = _argument(datum)
     pointee = element.plain.target if element.plain.kind is Kind.ARRAY else element
     pointer = from_number(pointee.pointer, datum.view, datum["_M_ptr"].integer())
-    return _smart_pointer(f"{_template(datum)}<{_short(element)}> ({state})", pointer)
+    return _smart_pointer(f"{_template(datum)}<{brief_name_of(element)}> ({state})", pointer)

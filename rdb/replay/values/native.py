@@ -12,7 +12,7 @@ from rdb.replay.values.datum import BitField, Datum, from_value
 from rdb.replay.values.display import Style
 from rdb.replay.values.formatting import presentation_of, text_of, trouble
 from rdb.replay.values.presentation import Item, Presentation
-from rdb.replay.values.type_names import name_of
+from rdb.replay.values.type_names import brief_name_of, name_of
 from rdb.replay.values.types import Field, Kind
 from rdb.replay.values.value import Child, Leaf, Value
 from rdb.trace.errors import Error
@@ -42,7 +42,7 @@ class NativeValue:
 
     @property
     def type_name(self) -> str:
-        return name_of(self.datum.type)
+        return brief_name_of(self.datum.type)
 
     @property
     def identity(self) -> Hashable | None:

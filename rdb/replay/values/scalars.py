@@ -57,7 +57,11 @@ def _member_pointer(datum: Datum) -> str:
     owner, word = plain.owner or plain, int.from_bytes(datum.contents()[:8], "little", signed=True)
     if plain.target.plain.kind is Kind.FUNCTION:
         if word & 1:
-            return f"&virtual table offset {word // 8}"
+            slots = {method.slot: method.name for method in owner.plain.layout.methods}
+            name = slots.get(word // 8)
+            return (
+                f"&virtual {owner.name}::{name}()" if name else f"&virtual table offset {word // 8}"
+            )
         return symbolic(datum.view, word) if word else "NULL"
     for member in owner.plain.layout.fields:
         if member.bit_offset == 8 * word and not member.is_base and not member.is_static:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.info import TYPE_TAGS
 from rdb.replay.symbols.frames import Frame
+from rdb.replay.values import types
 from rdb.replay.values.conversion import cast
-from rdb.replay.values.datum import Datum, View, member_path, search_members
+from rdb.replay.values.datum import Datum, View, from_number, member_path, search_members
 from rdb.replay.values.dwarf_types import parameters_of
 from rdb.replay.values.global_scope import MOST_CANDIDATES, GlobalScope, at_address
 from rdb.replay.values.locations import Binding
-from rdb.replay.values.types import Type
+from rdb.replay.values.types import Kind, Type
 from rdb.trace.errors import Error
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ def _is_variable(die: Die) -> bool:
     return die.tag in ("variable", "constant") and bool(die.name) and not die.flag("declaration")
 
 
+def _is_compilers_own(die: Die) -> bool:
+    return die.flag("artificial") and str(die.name).startswith("__")
+
+
 class Scope(GlobalScope):
     """Adds the locals, and the members of `this`."""
 
@@ -71,7 +76,7 @@ class Scope(GlobalScope):
 
     def locals(self) -> list[Die]:
         entries = (die for block in self._blocks for die in _entries(block))
-        return [die for die in entries if _is_variable(die) and not die.flag("artificial")]
+        return [die for die in entries if _is_variable(die) and not _is_compilers_own(die)]
 
     def _bind_local(self, die: Die) -> Binding:
         code = die.block("location") or b""
@@ -162,6 +167,17 @@ class Scope(GlobalScope):
             return cast(this(view).target(), record).along(path)
 
         return of_this
+
+    def pointer_to_member(self, name: str) -> Binding | None:
+        """`&Class::member`, unless the member is static."""
+        owner, _, member = name.rpartition("::")
+        record = self.find_type(owner) if owner else None
+        path = member_path(record.plain, member) if record else ()
+        if not path or any(step.is_static or step.locate or step.bits for step in path):
+            return None
+        pointer = Type(Kind.MEMBER_POINTER, None, types.POINTER_BYTES, path[-1].type)
+        pointer.owner = record
+        return lambda view: from_number(pointer, view, sum(step.bit_offset for step in path) // 8)
 
     def find_type(self, name: str, tag: str = "") -> Type | None:
         if not tag:

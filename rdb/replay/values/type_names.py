@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 from rdb.replay.values.types import Field, Kind, Method, Type
 
+_DEFAULT_ARGUMENT = re.compile(r", std::(allocator|char_traits|less|hash|equal_to|default_delete)<")
 _INDENT = "    "
 _DEEPEST = 6
 _LONGEST_NAME = 1 << 16
@@ -15,6 +17,19 @@ _LONGEST_NAME = 1 << 16
 @lru_cache(maxsize=4096)
 def name_of(described: Type) -> str:
     return _declare(described, "", _short_name, through_typedefs=False)[:_LONGEST_NAME]
+
+
+@lru_cache(maxsize=4096)
+def brief_name_of(described: Type) -> str:
+    """Without the template arguments that nobody writes."""
+    name = name_of(described)
+    while match := _DEFAULT_ARGUMENT.search(name):
+        end, depth = match.end(), 1
+        while depth and end < len(name):
+            depth += (name[end] == "<") - (name[end] == ">")
+            end += 1
+        name = name[: match.start()] + name[end:].lstrip()
+    return name.replace("__cxx11::", "").replace("basic_string<char>", "string").replace(" >", ">")
 
 
 def definition_of(described: Type, type_of_method: Callable[[Method], Type]) -> str:

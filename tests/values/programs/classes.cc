@@ -1,5 +1,6 @@
 // C++'s classes and libstdc++'s containers. The debugger looks at them from stop().
 #include <array>
+#include <atomic>
 #include <deque>
 #include <forward_list>
 #include <list>
@@ -97,6 +98,12 @@ std::pair<int, std::string> couple = {1, "x"};
 std::unique_ptr<Point> unique(new Point{8, 9}), no_unique;
 std::shared_ptr<Point> shared = std::make_shared<Point>(Point{5, 6}), sharer = shared;
 std::weak_ptr<Point> weak = shared;
+auto second_number = numbers.begin() + 1;
+auto first_name = names.begin();
+auto first_link = chain.cbegin();
+auto first_age = ages.begin();
+std::atomic<int> counted{3};
+int fail() { throw 1; }
 
 int main() {
     for (int k = 0; k < 150; k++)
