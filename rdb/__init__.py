@@ -15,12 +15,14 @@ from rdb.trace.errors import DivergenceError, Error, RecordError, TraceError, Un
 
 if TYPE_CHECKING:
     from rdb.replay.api import Frame, Moment, Trace, open, record
+    from rdb.replay.checks.findings import Finding
     from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
 __all__ = [
     "DivergenceError",
     "Error",
+    "Finding",
     "Frame",
     "Moment",
     "RecordError",

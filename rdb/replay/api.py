@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
+from warnings import warn
 
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
+from rdb.replay.checks.findings import Finding
 from rdb.replay.symbols import frames
 from rdb.replay.target import Place, Target
 from rdb.replay.timeline import Timeline
@@ -176,6 +178,16 @@ class Trace:
     def at(self, when: int | str) -> Moment:
         """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
         return Moment(self, self._target.resolve(when))
+
+    def check(self) -> Iterator[Finding]:
+        """The findings of `rdb check`. What could not be checked becomes a RuntimeWarning."""
+        from rdb.replay.checks.checkers import check
+
+        for result in check(self._target):
+            if isinstance(result, Finding):
+                yield result
+            else:
+                warn(f"not checked: {result.sentence}", RuntimeWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         summary = self._summary

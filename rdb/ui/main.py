@@ -16,6 +16,7 @@ from rdb.ui.terminal import tell
 COMMANDS = {
     "record": "run a program and record it",
     "replay": "debug a recording, forwards and backwards",
+    "check": "find heap errors, leaks and deadlocks",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",

@@ -1,0 +1,1 @@
+"""Errors that a recording shows, whether or not the program noticed them."""

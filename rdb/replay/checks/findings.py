@@ -1,0 +1,48 @@
+"""What a checker reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from rdb.replay.target import Place, Target
+
+_DEEPEST = 64
+
+
+class Related(NamedTuple):
+    """Another moment that explains a finding."""
+
+    label: str
+    """Such as "allocated" or "freed"."""
+    time: int
+    stack: tuple[Place, ...]
+    pid: int | None = None
+    """Set if it was in an ancestor, before the fork. The time is then that process's."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One error, however many times it happened. Stacks are innermost first."""
+
+    kind: str
+    message: str
+    time: int
+    """Of the first time that it happened."""
+    stack: tuple[Place, ...]
+    related: tuple[Related, ...] = ()
+    count: int = 1
+
+    def __repr__(self) -> str:
+        return f"<rdb.Finding {self.kind} at time {self.time}: {self.message}>"
+
+
+class Unchecked(NamedTuple):
+    """Something that a checker could not look at, so that silence is not taken for health."""
+
+    sentence: str
+
+
+def stack_at(target: Target, time: int, thread: int | None = None) -> tuple[Place, ...]:
+    return tuple(map(Place.of, islice(target.backtrace(time, thread), _DEEPEST)))
