@@ -26,6 +26,7 @@ _OFFSET = re.compile(r"[+-]\d{1,10}")
 _IN_FILE = re.compile(r"(?P<file>[^:]+?)\s*:(?!:)\s*(?P<function>.+)")
 _DECLARING = ("variable", "label", "imported_declaration", "imported_module", "typedef")
 _LONGEST_RESOLVER = 100_000
+_MOST_COMPARED = 10_000
 
 
 def _unquoted(text: str) -> str:
@@ -106,13 +107,14 @@ class SiteFinder:
                     return Error(f'Function "{name}" is never called in this recording')
                 if not symbol.is_function:
                     return Error(f'"{name}" is a variable, not a function; try `watch {name}`')
-        own = (module for module in self._symbols.all_modules() if module.is_own)
-        alike = {*self._symbols.names(name[:2]), *self._symbols.names(wanted.base[:2])}
+        # Demangling every name takes seconds, so of large tables only those that start alike count.
+        alike = set(self._symbols.names(wanted.base[:3]))
+        own = (module.image.symbols for module in self._symbols.all_modules() if module.is_own)
+        small = (table for table in own if len(table.all) < _MOST_COMPARED)
         hint = _suggestion(
-            wanted.without_parameters,
-            {plain for module in own for plain in module.image.symbols.plain_names("")},
-        ) or _suggestion(wanted.without_parameters, alike)
-        if wanted.parameters and wanted.without_parameters in alike:
+            wanted.base, {plain for table in small for plain in table.plain_names("")}
+        ) or _suggestion(wanted.base, alike)
+        if wanted.parameters and wanted.base in alike:
             hint = f'; leave out the parameters to break at every "{wanted.without_parameters}"'
         return Error(f'Function "{name}" not defined{hint}')
 
