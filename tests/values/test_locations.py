@@ -1,10 +1,12 @@
 """Variables that are not simply in memory."""
 
 import re
+from itertools import dropwhile, takewhile
 
 import pytest
 from inspecting import PROGRAMS, Stopped
 
+from rdb.replay.nub import Direction
 from rdb.replay.symbols.frames import innermost_frame
 from rdb.replay.values.display import show
 
@@ -31,10 +33,31 @@ def test_optimised_code(stopped, arch):
     told, untold = (here.evaluator.arguments(frame)[0].value for frame in here.frames[6:])
     assert [show(told, brief=True), show(untold, brief=True)] == ["6", "<optimized out>"]
     assert show(untold) == "70"
+    assert "only inlined" in shown("look(0, 0)", 0)
     assert shown("through", 5) == "(const long *) <synthetic pointer>"
     if arch != "riscv64":  # where gcc does not describe the targets
         assert shown("*through", 5) == "50"
         assert shown("*parts", 5) == shown("scattered::split", 5) == "{a = 60, b = 77}"
+
+
+@pytest.mark.parametrize("flags", [(), ("-O2", "-gdwarf-4")])
+def test_locals_at_every_instruction(stopped, flags):
+    """Uninitialised ones included. The arguments never change, so they are right or unknown."""
+    here = stopped("kinds.c", *flags)
+    entry = here.entries("work")[0]
+    start, checked = here.symbols.after_prologue(entry.function), 0
+    ticks = here.timeline.ticks(entry.time, Direction.FORWARD)
+    ticks = dropwhile(lambda tick: tick.pc != start, ticks)
+    for tick in takewhile(lambda tick: tick.pc != entry.caller.pc, ticks):
+        frame = innermost_frame(here.symbols, here.timeline, tick.time)
+        if frame.function is entry.function:
+            assert all(show(value) for _, value in here.evaluator.locals(frame))
+            assert re.fullmatch(
+                r"4|<optimized out> \(last value, at time \d+: 4\)", here.print("n", frame)
+            )
+            assert here.print("scale@entry", frame) == "0.5"
+            checked += 1
+    assert checked > 50
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -23,6 +24,7 @@ from rdb.trace.errors import Error
 if TYPE_CHECKING:
     from rdb.replay.values.program import Program
 
+_CLONE = re.compile(r"\.(constprop|isra|part|specialized)\.\d")
 MOST_CANDIDATES = 2000
 _KEYWORDS = {"true": (types.BOOL, 1), "false": (types.BOOL, 0)}
 _KEYWORDS |= dict.fromkeys(("nullptr", "NULL"), (types.VOID.pointer, 0))
@@ -158,7 +160,7 @@ class GlobalScope:
             if die.tag == "subprogram" and die.unit.language != "asm":
                 symbol = table.at(die.ranges[0][0])
                 # A clone such as `f.constprop.0` does not take the arguments that it declares.
-                is_clone = symbol and "." in symbol.raw_name and die.unit.language != "rust"
+                is_clone = symbol and _CLONE.search(symbol.raw_name)
                 if not is_clone and wanted.accepts_parameters(symbol.name if symbol else ""):
                     yield die
 

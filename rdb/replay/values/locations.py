@@ -164,6 +164,22 @@ def bind(die: Die, declared: Type, module: Module | None, frame: Frame) -> Bindi
             return Datum(declared, view, base + offset & _MASK)
 
         return in_frame
+    is_word = declared.plain.is_integral or declared.plain.kind is Kind.POINTER
+    register = frame.nub.arch.by_dwarf.get(code[0] - _REG0) if code and len(code) == 1 else None
+    if code and register and code[0] < _BREG0 and is_word and not declared.is_dynamic:
+        number, place = code[0] - _REG0, InRegister(register, 0, 8 * declared.size)
+        wrap = declared.plain.wrap
+
+        def in_register(view: View) -> Datum:
+            bits = view.frame.register(number)
+            if bits is None:
+                return _variable(die, declared, module, view)
+            view.note_register()
+            datum = Datum(declared, view, None, None, wrap(bits))
+            datum.place = place
+            return datum
+
+        return in_register
     return partial(_variable, die, declared, module)
 
 

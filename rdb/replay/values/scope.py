@@ -206,6 +206,10 @@ class Scope(GlobalScope):
         outer, _, inner = name.rpartition("::")
         if outer and (binding := self._in_function(outer, inner)):
             return binding
+        if any(any(module.image.dwarf.find_functions(name)) for module in self._modules[:1]):
+            raise Error(
+                f"{name} exists only inlined or specialised; build with -O0 to use it here."
+            )
         raise Error(f'No symbol "{name}" in current context.{self._suggestion(name)}')
 
     def _suggestion(self, name: str) -> str:
