@@ -9,6 +9,7 @@ from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.trace.epoch_index import Spans
 
+_LONGEST_WAIT = 2_000_000
 _MOST_HITS = 3000
 """Other threads and deeper calls run the same code, and a search gives up after this many."""
 
@@ -44,7 +45,8 @@ def _visits(
 
 def _is_entry(frame: Frame) -> bool:
     """A loop can also start at a function's first instruction."""
-    last = next(frame.nub.ticks(frame.time, Direction.BACKWARD), None)
+    ticks = frame.nub.ticks(frame.time, Direction.BACKWARD, max(frame.time - _LONGEST_WAIT, 0))
+    last = next((t for t in ticks if t.thread == frame.thread and t.kind is not Kind.SWITCH), None)
     function = frame.real_function
     is_jump = last and last.kind in (Kind.PLAIN, Kind.INDIRECT)
     return not (last and is_jump and function and last.pc in function)
