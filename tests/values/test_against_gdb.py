@@ -42,9 +42,12 @@ def test_c_elsewhere(stopped, arch):
 
 
 def test_cxx(stopped):
+    """RISC-V's libstdc++ is laid out differently: it guards reference counts with a mutex."""
     here = stopped("classes.cc")
     expressions = expressions_in("classes.txt")
-    assert differences(here, expressions, gdb_prints(here.program, expressions)) == []
+    answers = gdb_prints(here.program, expressions)
+    assert differences(here, expressions, answers) == []
+    assert differences(stopped("classes.cc", arch="riscv64"), expressions, answers) == []
 
 
 def test_cxx_from_clang_reads_as_from_gcc(stopped):
@@ -53,7 +56,9 @@ def test_cxx_from_clang_reads_as_from_gcc(stopped):
         stopped("classes.cc"),
     )
     names = "word view numbers flags rows three chain forward queue names places reals ages some"
-    names += " either triple couple *unique *shared diamond.root point.*member width height times"
+    names += (
+        " either triple couple *unique shared *shared diamond.root point.*member width height times"
+    )
     expressions = names.split()
     assert differences(here, expressions, [model.print(each) for each in expressions]) == []
 

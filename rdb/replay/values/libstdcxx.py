@@ -15,6 +15,7 @@ from rdb.trace.errors import Error
 _LONGEST_COUNTED = 100_000
 """A forward_list does not store its length, so finding it takes a walk."""
 _TALLEST_TREE = 128
+_MUTEX_BYTES = 40
 _LEFT, _RIGHT, _TREE_NODE_BYTES = 16, 24, 32
 
 
@@ -310,13 +311,21 @@ def _unique_ptr(datum: Datum) -> Presentation | None:
     )
 
 
+def _reference_counts(block: Datum) -> tuple[int, int]:
+    if block.type.plain.layout.is_complete:
+        return block["_M_use_count"].integer(), block["_M_weak_count"].integer()
+    # clang may leave the class undescribed. The counts follow its vtable pointer, and any mutex.
+    start = 8 + _MUTEX_BYTES * ("_S_mutex" in str(block.type.plain.name))
+    uses, weak = (block.part(types.INT, 8 * offset).integer() for offset in (start, start + 4))
+    return uses, weak
+
+
 @LIBRARY.register(r"std::(shared|weak)_ptr<.*>")
 def _shared_ptr(datum: Datum) -> Presentation:
-    counts = datum["_M_refcount"]["_M_pi"].integer()
+    counts = datum["_M_refcount"]["_M_pi"]
     state = "empty"
-    if counts:
-        # clang leaves the class of the counts undescribed. They follow its vtable pointer.
-        uses, weak = (datum.at(counts + offset, types.INT).integer() for offset in (8, 12))
+    if counts.integer():
+        uses, weak = _reference_counts(counts.target())
         state = (
             f"use count {uses}, weak count {weak - 1}" if uses else f"expired, weak count {weak}"
         )
