@@ -36,6 +36,7 @@ PYTHON_HEADERS = [
     "replay/engine/scan.h",
     "replay/engine/calls.h",
     "replay/engine/pilot.h",
+    "replay/queries/trail_walk.h",
 ]
 CALLBACKS = (
     'extern "Python" int64_t load_page(void *, const Region *, uint64_t, int64_t, uint8_t *);'

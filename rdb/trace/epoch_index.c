@@ -66,3 +66,25 @@ int64_t blocks_run_decode(const uint8_t *list, size_t size, uint64_t *ids, uint6
             return -1;
     return (int64_t)count;
 }
+
+bool blocks_run_add(const uint8_t *list, size_t size, const uint64_t *ids, size_t count,
+                    uint64_t *totals) {
+    const uint8_t *end = list + size;
+    uint64_t left, id = 0, distance, runs;
+    if (!varint_next(&list, end, &left))
+        return false;
+    const uint8_t *counts = list;
+    for (uint64_t i = 0; i < left; i++)
+        if (!varint_next(&counts, end, &distance))
+            return false;
+    for (size_t next = 0; left-- && next < count;) {
+        if (!varint_next(&list, end, &distance) || !varint_next(&counts, end, &runs))
+            return false;
+        id += distance;
+        while (next < count && ids[next] < id)
+            next++;
+        if (next < count && ids[next] == id)
+            totals[next] += runs;
+    }
+    return true;
+}

@@ -25,3 +25,7 @@ bool blocks_ran_any(const uint8_t *list, size_t size, const uint64_t *ids, size_
 
 /* Fills `ids` and `runs`, each with room for `size` numbers. Returns how many, or -1. */
 int64_t blocks_run_decode(const uint8_t *list, size_t size, uint64_t *ids, uint64_t *runs);
+
+/* Adds to `totals` the runs of each of `ids`, which is ascending. False if the list is damaged. */
+bool blocks_run_add(const uint8_t *list, size_t size, const uint64_t *ids, size_t count,
+                    uint64_t *totals);

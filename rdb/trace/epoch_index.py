@@ -90,3 +90,15 @@ class EpochIndex:
             raise damaged(f"the blocks of epoch {epoch} cannot be read")
         for block, times in zip(ffi.unpack(ids, count), ffi.unpack(runs, count), strict=True):
             yield BlockRun(*self._by_id[block], times)
+
+    def total_runs(self, epochs: Iterable[int], spans: Spans) -> Iterator[BlockRun]:
+        """Of the blocks that hold any of the spans, over all these epochs."""
+        ids = self.blocks_within(spans)
+        totals = ffi.new("uint64_t[]", len(ids))
+        for epoch in epochs:
+            ran = self._store.need(lib.TABLE_BLOCKS_RUN, self._process, epoch)
+            if not lib.blocks_run_add(ran, len(ran), ids, len(ids), totals):
+                raise damaged(f"the blocks of epoch {epoch} cannot be read")
+        for block, times in zip(ids, totals, strict=True):
+            if times:
+                yield BlockRun(*self._by_id[block], times)

@@ -17,6 +17,7 @@ COMMANDS = {
     "record": "run a program and record it",
     "replay": "debug a recording, forwards and backwards",
     "check": "find heap errors, leaks and deadlocks",
+    "trail": "show what ran up to a moment",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",

@@ -1,0 +1,47 @@
+"""Tells the user's code from that of the system's libraries and headers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import lru_cache
+
+from rdb.replay.symbols.model import Function, Module
+from rdb.trace.epoch_index import Spans
+
+EVERYWHERE = Spans([(0, 2**64)])
+_SYSTEM_SOURCES = ("/usr/include/", "/usr/lib/", "/usr/local/go/", "/rustc/", "/rust/deps/")
+
+
+@lru_cache(maxsize=4096)
+def is_system_source(file: str) -> bool:
+    """Such as a header of the C++ library, whose code is compiled into the program."""
+    path = os.path.normpath(file)
+    return path.startswith(_SYSTEM_SOURCES) or (path.startswith("/usr/") and "/include/" in path)
+
+
+def is_system_function(function: Function) -> bool:
+    return not function.module.is_own or bool(
+        function.declared and is_system_source(function.declared.file)
+    )
+
+
+def code_with_lines(modules: Iterable[Module]) -> Spans:
+    return Spans(
+        (start + module.bias, end + module.bias)
+        for module in modules
+        for unit in module.image.dwarf.units
+        for start, end in unit.root.ranges
+    )
+
+
+def without(spans: Spans, holes: Iterable[tuple[int, int]]) -> Spans:
+    kept = spans.ranges
+    for low, high in holes:
+        kept = [
+            piece
+            for start, end in kept
+            for piece in ((start, min(end, low)), (max(start, high), end))
+            if piece[0] < piece[1]
+        ]
+    return Spans(kept)

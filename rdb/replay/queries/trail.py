@@ -1,0 +1,250 @@
+"""The slime trail: the lines, functions or instructions that ran up to a moment.
+
+One definition of a step runs forwards. A walk backwards only finds where to start it.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rdb.replay.call_stack import is_call
+from rdb.replay.nub import Direction, Kind, Tick
+from rdb.replay.queries.own_code import EVERYWHERE, code_with_lines, without
+from rdb.replay.queries.trail_walk import Grain, ShownCode, Spot, Walk
+from rdb.replay.symbols.model import UNNAMED, Function
+from rdb.replay.target import Place, Target
+from rdb.trace.epoch_index import Spans
+from rdb.trace.errors import Error
+
+GRAINS: tuple[Grain, ...] = ("line", "function", "instruction")
+DEFAULT_STEPS = 50
+_MOST_HELD = 20_000  # a longer trail is walked twice instead
+
+
+class Step(NamedTuple):
+    place: Place
+    """Where and when it began."""
+    depth: int
+    """In calls that the trail shows, inlined ones too. Each thread's shallowest step has 0."""
+
+
+class _Call(NamedTuple):
+    sp: int
+    function: Function | None
+    level: int
+    depth: int
+    activation: int
+
+
+@dataclass
+class _Nesting:
+    """One thread's calls from shown code. Only the stack pointer says when they end, so longjmp,
+    exceptions and a smashed stack need nothing special."""
+
+    calls: list[_Call] = field(default_factory=list)
+    level: int = 0
+    """The depth of the running function."""
+    activation: int = 0
+    """The time at which the trail first saw its call."""
+    function: Function | None = None
+
+    def call(self, sp: int, spot: Spot) -> None:
+        depth = self.level + max(len(spot.functions), 1)
+        self.calls.append(_Call(sp, self.function, self.level, depth, self.activation))
+
+    def arrive(self, time: int, sp: int, function: Function | None, *, is_entry: bool) -> None:
+        """From a call, a return, or code that is not shown."""
+        ended = None
+        while self.calls and (self.calls[-1].sp < sp or (self.calls[-1].sp == sp and not is_entry)):
+            ended = self.calls.pop()
+            if ended.sp == sp:
+                break
+        if ended and not is_entry and ended.function is function:
+            self.level, self.activation = ended.level, ended.activation
+            return
+        self.activation = time
+        if self.calls:
+            self.level = self.calls[-1].depth
+        else:
+            self.level = (ended.level if ended else self.level) - (not is_entry)
+
+
+class Trail:
+    """It begins no earlier than the program does, and includes the step that `at` is in.
+
+    `thread` is by default the one that is running then; `every_thread` interleaves them all.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        at: int,
+        *,
+        by: Grain = "line",
+        thread: int | None = None,
+        every_thread: bool = False,
+        libraries: bool = False,
+    ) -> None:
+        if by not in GRAINS:
+            raise Error(f"a trail goes by line, function or instruction, not by {by!r}")
+        self._target = target
+        self._last = at + 1
+        starts = target.timeline.process.entry.exec_times
+        self._first = max(start for start in (0, *starts) if start <= at)
+        self.thread = None if every_thread else thread or target.timeline.thread(at)
+        self._code = self._shown_code(at, by, libraries=libraries)
+        self.by = self._code.by
+        """Not the one asked for if the program lacks the lines or symbols."""
+
+    def _shown_code(self, at: int, by: Grain, *, libraries: bool) -> ShownCode:
+        target = self._target
+        modules = [
+            module
+            for module in target.symbols.all_modules()
+            if module.loaded <= at and (module.unloaded is None or module.unloaded > self._first)
+        ]
+        own = [module for module in modules if module.is_own]
+        lines = code_with_lines(own) if by != "instruction" else Spans()
+        if by == "line" and not lines and not libraries:
+            names = (each.image.symbols.named(name) for each in own for name in ("main", "_start"))
+            by = "function" if any(any(True for _ in each) for each in names) else "instruction"
+        system = Spans((module.start, module.end) for module in modules if not module.is_own)
+        if by == "instruction" and (at < target.timeline.end or target.summary.signal):
+            libraries |= target.timeline.registers(at).pc in system
+        spans = EVERYWHERE if libraries else lines or without(EVERYWHERE, system.ranges)
+        return ShownCode(target, by, spans, libraries=libraries)
+
+    def steps(self, count: int | None = DEFAULT_STEPS) -> Iterator[Step]:
+        """The last `count`, oldest first, or with None all of them."""
+        if count is None:
+            yield from (Step(place, max(depth, 0)) for place, depth in self._since(self._first))
+            return
+        if count <= 0:
+            return
+        anchors = self._anchors(count)
+        for anchor in anchors:
+            held: deque[Step] = deque(maxlen=min(count, _MOST_HELD))
+            found = 0
+            for step in self._since(anchor):
+                held.append(step)
+                found += 1
+            # The first may have begun before the anchor.
+            if found > count or anchor == self._first:
+                break
+
+        def wanted() -> Iterator[Step]:
+            if len(held) == min(count, found):
+                return iter(held)
+            return (step for at, step in enumerate(self._since(anchor)) if at >= found - count)
+
+        shallowest: dict[int, int] = {}
+        for place, depth in wanted():
+            shallowest[place.thread] = min(shallowest.get(place.thread, depth), depth)
+        for place, depth in wanted():
+            yield Step(place, depth - shallowest[place.thread])
+
+    def _anchors(self, count: int) -> Iterator[int]:
+        """Ever earlier times, each likely to have more than `count` steps after it."""
+        walk = Walk(self._target, self._code, self.thread)
+        key: object = None
+        seen, goal = 0, count + 2
+        for tick, spot in walk.ticks(self._first, self._last, Direction.BACKWARD):
+            is_new = (tick.thread, spot.key) != key and spot.begins_step
+            if is_new or tick.kind is Kind.RETURN or self._code.by == "instruction":
+                key, seen = (tick.thread, spot.key), seen + 1
+                walk.rest_at(spot)
+                if seen >= goal:
+                    goal = seen + seen // 2
+                    yield tick.time
+            else:
+                walk.pass_also(spot)
+        yield self._first
+
+    def _since(self, first: int) -> Iterator[Step]:
+        """Each thread's depths count from its first step."""
+        walk = Walk(self._target, self._code, self.thread)
+        threads: dict[int, tuple[_Nesting, Walk]] = {}
+        by_instruction = self._code.by == "instruction"
+        current: object = None
+        for tick, spot in walk.ticks(first, self._last, Direction.FORWARD):
+            function = spot.functions[-1] if spot.functions else None
+            if tick.thread not in threads:
+                threads[tick.thread] = _Nesting(), Walk(self._target, self._code, tick.thread)
+            else:
+                self._follow(*threads[tick.thread], tick, function, first)
+            nesting = threads[tick.thread][0]
+            is_other_function, nesting.function = nesting.function is not function, function
+            key = tick.thread, nesting.activation, spot.key
+            if by_instruction:
+                is_new = tick.kind is not Kind.SIGNAL
+            else:
+                is_new = key != current and (
+                    spot.begins_step or is_other_function or tick.time == self._last - 1
+                )
+            if is_new:
+                current = key
+                walk.rest_at(spot)
+                yield Step(_place(tick, spot), nesting.level + max(len(spot.functions) - 1, 0))
+            else:
+                walk.pass_also(spot)
+            if tick.kind is Kind.RETURN:
+                walk.rest_at(None)
+
+    def _follow(
+        self, nesting: _Nesting, back: Walk, tick: Tick, function: Function | None, first: int
+    ) -> None:
+        """Accounts for however the thread came to this tick."""
+        before = back.tick_before(tick.time)
+        if before and before[1] is Kind.PLAIN and before[0] in self._code.spans:
+            if function and function is not nesting.function and tick.pc == function.entry:
+                nesting.activation = tick.time
+            return
+        found = next(back.ticks(first, tick.time, Direction.BACKWARD), None)
+        if not found:
+            return
+        previous, spot = found
+        timeline = self._target.timeline
+        is_adjacent = previous.time == tick.time - 1
+        if is_call(previous.kind):
+            nesting.call(timeline.registers(previous.time).sp, spot)
+        sp = timeline.registers(tick.time).sp
+        is_entry = (is_adjacent and is_call(previous.kind)) or bool(
+            function and tick.pc == function.entry and before and before[1] is not Kind.RETURN
+        )
+        if before and before[1] in (Kind.SIGNAL, Kind.FAULT):
+            # The handler may be on a stack of its own.
+            nesting.arrive(tick.time, 0, function, is_entry=True)
+        elif (
+            is_call(previous.kind)
+            or previous.kind is Kind.RETURN
+            or function is not nesting.function
+            or (nesting.calls and sp > nesting.calls[-1].sp)
+        ):
+            if is_adjacent and is_entry and not is_call(previous.kind):
+                nesting.activation = tick.time
+            else:
+                nesting.arrive(tick.time, sp, function, is_entry=is_entry)
+
+
+def _place(tick: Tick, spot: Spot) -> Place:
+    name = spot.functions[0].name if spot.functions else UNNAMED
+    file, line = spot.source[:2] if spot.source else (None, None)
+    return Place(tick.time, tick.thread, tick.pc, None if name == UNNAMED else name, file, line)
+
+
+def trail(
+    target: Target,
+    at: int,
+    count: int | None = DEFAULT_STEPS,
+    *,
+    by: Grain = "line",
+    thread: int | None = None,
+    every_thread: bool = False,
+    libraries: bool = False,
+) -> Iterator[Step]:
+    return Trail(
+        target, at, by=by, thread=thread, every_thread=every_thread, libraries=libraries
+    ).steps(count)
