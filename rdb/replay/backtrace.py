@@ -9,6 +9,7 @@ from itertools import islice
 
 from rdb.emu.disassembler import ends_with_call
 from rdb.replay.call_stack import CallStack
+from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.unwinder import Activation, Moment
 from rdb.trace.errors import UnreadableMemory
@@ -17,13 +18,28 @@ _CHECKED_AHEAD = 32  # a smashed frame pointer shows only some frames further ou
 
 
 class Backtrace:
-    """Lazy, and innermost first. It ends at `main`, as gdb's does."""
+    """Lazy, and innermost first. It ends at `main`, as gdb's does.
 
-    def __init__(self, innermost: Frame, calls: CallStack) -> None:
+    With `runtimes` it has managed frames too, and the runtime's own only with `everything`.
+    """
+
+    def __init__(
+        self,
+        innermost: Frame,
+        calls: CallStack,
+        runtimes: Runtimes | None = None,
+        *,
+        everything: bool = False,
+    ) -> None:
         self._innermost = innermost
         self._calls = calls
-        self._frames: list[Frame] = [innermost]
-        self._rest = islice(self._walk(), 1, None)
+        self._runtimes = runtimes
+        self._frames: list[Frame] = []
+        self._rest = (
+            runtimes.frames(innermost, self._walk, everything=everything)
+            if runtimes
+            else self._walk(innermost)
+        )
         self.rebuilt_because: str | None = None
         """Known once the frames in question have been taken."""
 
@@ -37,25 +53,33 @@ class Backtrace:
             yield frame
             level += 1
 
-    def _walk(self) -> Iterator[Frame]:
+    @property
+    def note(self) -> str | None:
+        """What a managed runtime adds about the frames that have been taken."""
+        runtimes = self._runtimes
+        return None if runtimes is None else runtimes.note(self._innermost.time, self._frames)
+
+    def _walk(self, first: Frame) -> Iterator[Frame]:
+        yield first
         ahead: deque[Frame] = deque()
-        given = 0
-        for frame in self._innermost.outwards():
-            ahead.append(frame)
+        given = 1
+        for frame in first.outwards():
+            if frame is not first:
+                ahead.append(frame)
             if _is_main(frame):
                 break
             if problem := _trouble_with_caller(frame):
                 self.rebuilt_because = problem
-                yield from islice(self._from_calls(), given, None)
+                yield from islice(self._from_calls(first), given, None)
                 return
             if len(ahead) > _CHECKED_AHEAD:
                 given += 1
                 yield ahead.popleft()
         yield from ahead
 
-    def _from_calls(self) -> Iterator[Frame]:
+    def _from_calls(self, first: Frame) -> Iterator[Frame]:
         """Each caller gets the registers that it had at its call, and memory as it is now."""
-        first, level = self._innermost, 0
+        level = 0
         moment = Moment(first.symbols, first.nub, first.time, first.thread)
         calls = self._calls.open_at(first.time, first.thread)
         frame: Frame | None = first
@@ -82,7 +106,7 @@ def _trouble_with_caller(frame: Frame) -> str | None:
     caller = frame.caller
     if not caller:
         return frame.stop_reason
-    if caller.lookup_pc == caller.pc or caller.kind == "tail" or frame.kind in ("inlined", "tail"):
+    if caller.lookup_pc == caller.pc or caller.has_jumped or frame.kind in ("inlined", "tail"):
         return None
     arch = frame.nub.arch
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from rdb._native import lib
@@ -29,6 +30,15 @@ def search(
         # The index of blocks is nearly exact, and whoever finds a hit goes on to look at it.
         for epoch in candidates:
             yield from _search_expansion(timeline, query, epoch, first, last, direction)
+        return
+
+    # Starting the scanners' threads costs more than most searches in an epoch that is at hand.
+    for epoch in candidates:
+        if not timeline.expanded(epoch):
+            candidates = chain([epoch], candidates)
+            break
+        yield from _search_expansion(timeline, query, epoch, first, last, direction)
+    else:
         return
 
     written: dict[int, list[bytes]] = {}

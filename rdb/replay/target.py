@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rdb.replay.backtrace import Backtrace
 from rdb.replay.call_stack import CallStack
 from rdb.replay.happenings import Happenings
+from rdb.replay.languages.runtimes import Runtimes, is_managed
 from rdb.replay.nub import Direction, Query
 from rdb.replay.summary import summarise
 from rdb.replay.symbols.frames import Frame, frame_at_address, innermost_frame
@@ -53,22 +55,34 @@ class Target:
         self.sources = Sources(timeline)
         self.calls = CallStack(timeline)
         self.happenings = Happenings(timeline)
+        self.runtimes = Runtimes(self)
 
     @cached_property
     def evaluator(self) -> Evaluator:
+        from rdb.replay.languages.evaluator import MixedEvaluator
         from rdb.replay.values.evaluator import Evaluator
 
-        return Evaluator(self.symbols)
+        return MixedEvaluator(self) if self.runtimes else Evaluator(self.symbols)
 
     def frame(self, time: int, thread: int | None = None) -> Frame:
+        """The first of the backtrace, which is a managed one while an interpreter runs it."""
+        return self.runtimes.first_frame(self.native_frame(time, thread))
+
+    def native_frame(self, time: int, thread: int | None = None) -> Frame:
         """The innermost."""
         return innermost_frame(self.symbols, self.timeline, time, thread)
 
-    def backtrace(self, time: int, thread: int | None = None) -> Backtrace:
-        return Backtrace(self.frame(time, thread), self.calls)
+    def backtrace(
+        self, time: int, thread: int | None = None, *, everything: bool = False
+    ) -> Backtrace:
+        """`everything` includes the frames of a managed language's runtime."""
+        innermost = self.native_frame(time, thread)
+        return Backtrace(innermost, self.calls, self.runtimes, everything=everything)
 
     def place(self, time: int) -> Place:
-        return Place.of(self.frame(time))
+        """Within a managed language's runtime, that of the code which it works for."""
+        innermost = self.native_frame(time)
+        return Place.of(next(self.runtimes.own_frames(innermost), innermost))
 
     def sites(
         self, location: str, frame: Frame | None = None, near: SourceLine | None = None
@@ -76,7 +90,7 @@ class Target:
         """Also of `*ADDRESS`, an expression that is evaluated in `frame`, by default at the end."""
         location = location.strip()
         if not location.startswith(("*", "0x")):
-            return self.symbols.sites(location, near)
+            return self.runtimes.sites(location, near)
         frame = frame or self.frame(self.timeline.end)
         return [self.site_at(frame.time, self.address_of(location.removeprefix("*"), frame))]
 
@@ -100,6 +114,17 @@ class Target:
         self, sites: Sequence[Site], start: int, direction: Direction, limit: int | None = None
     ) -> Iterator[int]:
         """The times at which any of them is reached."""
+        native = [site for site in sites if not is_managed(site)]
+        managed = self.runtimes.visits(self.timeline, sites, start, direction, limit)
+        return heapq.merge(
+            self._native_visits(native, start, direction, limit),
+            (time for time, _ in managed),
+            reverse=direction is Direction.BACKWARD,
+        )
+
+    def _native_visits(
+        self, sites: Sequence[Site], start: int, direction: Direction, limit: int | None
+    ) -> Iterator[int]:
         end = self.timeline.end
         query = Query(executed=spans_of(sites))
         fatal = self.summary.fatal_signal
@@ -137,6 +162,9 @@ class Target:
     def check_names(self, expression: str, sites: Sequence[Site]) -> None:
         """Raises Error if an expression means nothing at any of the sites, so that a typo in a
         condition shows when it is made."""
+        if any(map(is_managed, sites)):  # whose names are bound only as it runs
+            self.evaluator.compile(expression)
+            return
         failures = []
         for site in sites[:_SITES_CHECKED]:
             time = site.module.loaded if site.module else self.timeline.end
@@ -161,4 +189,4 @@ class Target:
 
 
 def spans_of(sites: Sequence[Site]) -> Spans:
-    return Spans((site.address, site.address + 1) for site in sites)
+    return Spans((site.address, site.address + 1) for site in sites if not is_managed(site))

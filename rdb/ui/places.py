@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from functools import lru_cache
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import SourceLine
 from rdb.replay.target import Place, Target
@@ -47,6 +48,8 @@ def address_text(target: Target, time: int, address: int) -> Text:
 
 def is_mid_line(frame: Frame) -> bool:
     """Then its address is shown."""
+    if isinstance(frame, ManagedFrame):
+        return False
     row = frame.symbols.line_at(frame.time, frame.pc)
     return not row or row.start != frame.pc
 
@@ -54,6 +57,7 @@ def is_mid_line(frame: Frame) -> bool:
 def frame_text(target: Target, frame: Frame, *, with_address: bool) -> Text:
     if frame.kind == "signal":
         return ["<signal handler called>"]
+    with_address = with_address and not isinstance(frame, ManagedFrame)
     function, source, module = frame.function, frame.source, frame.module
     text: Text = [Styled(f"{frame.pc:#018x}", "address"), " in "] if with_address else []
     text += [Styled(function.name if function else "??", "function"), " ("]

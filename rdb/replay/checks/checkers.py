@@ -10,7 +10,15 @@ from rdb.replay.target import Target
 Checker = Callable[[Target], Iterable[Finding | Unchecked]]
 """It reports each site once, and returns at once from a program that is not its kind."""
 
-CHECKERS: list[Checker] = []
+
+def _language_boundaries(target: Target) -> Iterator[Finding | Unchecked]:
+    for language in target.runtimes.all:
+        yield from language.findings()
+    for refusal in target.runtimes.refusals.values():
+        yield Unchecked(f"The boundary with managed code is not checked. {refusal}")
+
+
+CHECKERS: list[Checker] = [_language_boundaries]
 
 
 def check(target: Target) -> Iterator[Finding | Unchecked]:

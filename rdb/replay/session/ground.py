@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rdb.replay.call_stack import Call, CallStack, Ending, call_of_frame, holds_frame
+from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.nub import Direction, Kind, Nub, Tick
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Function
@@ -46,6 +47,7 @@ class Ground:
     symbols: Symbols
     calls: CallStack
     thread: int
+    runtimes: Runtimes
 
     def tick(
         self, time: int, direction: Direction = Direction.FORWARD, passing: Spans | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Sequence
 
 from rdb.replay.call_stack import is_call
@@ -77,24 +78,33 @@ def _finish_inlined(ground: Ground, frame: Frame, function: Function, direction:
 
 
 def advance(
-    ground: Ground, frame: Frame, sites: Sequence[Site], direction: Direction, *, deeper: bool
+    ground: Ground,
+    frame: Frame,
+    sites: Sequence[Site],
+    leaving: Move,
+    direction: Direction,
+    *,
+    deeper: bool,
 ) -> Move:
-    """To a site, or out of the frame if that comes first. Unless `deeper`, a recursive call that
-    reaches the site does not count."""
+    """To a site, or to where `leaving` the frame ends if that comes first. Unless `deeper`, a
+    recursive call that reaches the site does not count."""
     query = Query(executed=spans_of(sites))
 
     def first_arrival(start: int, limit: int | None) -> Position | None:
         forward = direction is Direction.FORWARD
-        for hit in ground.nub.search(query, start + forward, direction, limit and limit + forward):
-            if ground.nub.thread(hit.time) != ground.thread:
+        window = start + forward, direction, limit and limit + forward
+        native = (hit.time for hit in ground.nub.search(query, *window))
+        managed = (time for time, _ in ground.runtimes.visits(ground.nub, sites, *window))
+        for time in heapq.merge(native, managed, reverse=not forward):
+            if ground.nub.thread(time) != ground.thread:
                 continue
-            there = ground.frame(hit.time)
+            there = ground.runtimes.first_frame(ground.frame(time))
             is_recursion = there.real_function is frame.real_function and there.cfa != frame.cfa
             if deeper or not is_recursion:
-                return Position(hit.time)
+                return Position(time)
         return None
 
-    leaving, searched = finish(ground, frame, direction), frame.time
+    searched = frame.time
     while True:
         try:
             reached = next(leaving)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from signal import Signals
 
+from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.nub import Access, Direction, Hit, Query
 from rdb.replay.session.breakpoints import Breakpoint, Catchpoint, CodeBreakpoint
 from rdb.replay.session.ground import Ground, Position, starting_inlined
@@ -61,6 +62,7 @@ class Sentry:
                 sites += each.active_sites
                 for address in {site.address for site in each.active_sites}:
                     self._by_address.setdefault(address, []).append(each)
+        self._managed = [site for site in sites if is_managed(site)]
         self._code = spans_of(sites)
 
     def first_stop(self, start: int, limit: int) -> tuple[Position, Stop] | None:
@@ -125,6 +127,11 @@ class Sentry:
             times = self._hit_times(query, start, fence)
         else:
             times = self._with_ticks(stepped, query, start, fence)
+        if self._managed:
+            visits = self.target.runtimes.visits(
+                nub, self._managed, start + self._forward, self.direction, fence
+            )
+            times = heapq.merge(times, (time for time, _ in visits), reverse=not self._forward)
         for time in times:
             if (time - previous) * self.direction > 0 and time != fence:
                 yield (previous := time)
@@ -170,6 +177,8 @@ class Sentry:
                     if self._counts(trigger := Trigger(breakpoint), seen):
                         triggers.append(trigger)
                         entered = min(depth, len(functions) if entered is None else entered)
+        if self._managed:
+            triggers += self._managed_triggers(frame)
         signal = None
         if is_fence:
             triggers += self._event_triggers(time, frame)
@@ -189,6 +198,20 @@ class Sentry:
         return Position(time, hidden), Stop(
             "breakpoint" if triggers else "signal", triggers, signal
         )
+
+    def _managed_triggers(self, innermost: Frame) -> Iterator[Trigger]:
+        runtimes, time = self.target.runtimes, innermost.time
+        visits = runtimes.visits(innermost.nub, self._managed, time, Direction.FORWARD, time + 1)
+        reached = {
+            breakpoint: None
+            for _, site in visits
+            for breakpoint in self._by_address[site.address]
+            if site in breakpoint.active_sites
+        }
+        frame = runtimes.nearest_managed(innermost) if reached else None
+        for breakpoint in reached:
+            if self._counts(trigger := Trigger(breakpoint), frame or innermost):
+                yield trigger
 
     def _is_reached(self, time: int) -> bool:
         """Whether the instruction at the pc runs or faults now, and not after a switch."""

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 from rdb.replay.backtrace import Backtrace
 from rdb.replay.call_stack import CallStack
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Direction
 from rdb.replay.session import moves, stepping
 from rdb.replay.session.breakpoint_list import BreakpointList
+from rdb.replay.session.crossing import Crossing
 from rdb.replay.session.ground import Ground, Move, Position
 from rdb.replay.session.sentry import NEVER, QUIET_SIGNALS, Sentry
 from rdb.replay.session.source_code import SourceCode
@@ -45,6 +47,7 @@ class Session:
         self.breakpoints = BreakpointList(target)
         self.bookmarks: dict[str, int] = {}
         self.quiet_signals = QUIET_SIGNALS
+        self._shows_runtime = False
         self.on_output: Callable[[int, bytes], None] | None = None
         """Given the descriptor and what the program writes to it, as a move passes that."""
         self.on_note: Callable[[str], None] = lambda sentence: None
@@ -71,7 +74,9 @@ class Session:
         target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
         try:
             sites = [
-                site for site in target.sites("main") if site.module and site.module.is_executable
+                site
+                for site in target.symbols.sites("main")
+                if site.module and site.module.is_executable
             ]
         except Error:
             sites = []
@@ -98,7 +103,7 @@ class Session:
 
     @property
     def ground(self) -> Ground:
-        return Ground(self.nub, self.target.symbols, self._calls, self.thread)
+        return Ground(self.nub, self.target.symbols, self._calls, self.thread, self.target.runtimes)
 
     def _settle(self, position: Position, thread: int | None = None, level: int = 0) -> None:
         running = self.nub.thread(position.time)
@@ -106,17 +111,24 @@ class Session:
         self.thread = thread if thread in self.nub.threads(position.time) and thread else running
         """The selected thread, in which moves stay."""
         self.level = level
-        self._backtraces: dict[int, Backtrace] = {}
+        self._backtraces: dict[tuple[int, bool], Backtrace] = {}
 
-    def backtrace(self, thread: int | None = None) -> Backtrace:
-        thread = thread or self.thread
-        if thread not in self._backtraces:
+    def backtrace(self, thread: int | None = None, *, everything: bool = False) -> Backtrace:
+        """`everything` includes the frames of a managed language's runtime."""
+        thread, everything = thread or self.thread, everything or self._shows_runtime
+        if (thread, everything) not in self._backtraces:
             hidden = self.position.hidden if thread == self.nub.thread(self.time) else 0
             innermost = innermost_frame(
                 self.target.symbols, self.nub, self.time, thread, hidden=hidden
             )
-            self._backtraces[thread] = Backtrace(innermost, self._calls)
-        return self._backtraces[thread]
+            self._backtraces[thread, everything] = Backtrace(
+                innermost, self._calls, self.target.runtimes, everything=everything
+            )
+        return self._backtraces[thread, everything]
+
+    def show_runtime(self, is_shown: bool) -> None:
+        """Makes the runtime's frames part of every backtrace, so that they can be selected."""
+        self._shows_runtime, self.level = is_shown, 0
 
     @property
     def frame(self) -> Frame:
@@ -205,15 +217,21 @@ class Session:
         )
 
     def finish(self, direction: Direction, count: int = 1) -> Stop:
-        frames = [self.frame]
+        frames, crossings = [self.frame], []
 
         def move() -> Move:
             frames.append(self.frame)
-            if not self.backtrace().get(self.level + 1):
+            if not (caller := self.backtrace().get(self.level + 1)):
                 raise Error('"finish" not meaningful in the outermost frame.')
+            if crossing := self._crossing(direction):
+                crossings.append(crossing)
+                return crossing.finish(self.frame, caller)
             return moves.finish(self.ground, self.frame, direction)
 
         stop = self._repeat(move, direction, count, None)
+        if crossings:
+            crossings[-1].tell_result(frames[-1], self.time, self.evaluator, stop)
+            return stop
         function, caller = frames[-1].function, frames[-1].caller
         has_returned = caller and self.frame.pc == caller.pc
         if (
@@ -228,28 +246,38 @@ class Session:
 
     def until(self, direction: Direction, count: int = 1) -> Stop:
         """As next, but out of a loop rather than round it."""
-        return self._repeat(
-            lambda: stepping.step_past_loop(self.ground, self.position, direction),
-            direction,
-            count,
-            None,
-        )
+
+        def move() -> Move:
+            if isinstance(frame := self.frame, ManagedFrame):
+                return Crossing(self.ground, frame.runtime, direction).until(frame)
+            return stepping.step_past_loop(self.ground, self.position, direction)
+
+        return self._repeat(move, direction, count, None)
 
     def advance(self, sites: Sequence[Site], direction: Direction, *, deeper: bool = True) -> Stop:
+        frame, crossing = self.frame, self._crossing(direction)
+        if crossing:
+            leaving = crossing.finish(frame, self.backtrace().get(self.level + 1))
+        else:
+            leaving = moves.finish(self.ground, frame, direction)
+        move = moves.advance(self.ground, frame, sites, leaving, direction, deeper=deeper)
         with self._undoable():
-            return self._travel(
-                moves.advance(self.ground, self.frame, sites, direction, deeper=deeper), direction
-            )
+            return self._travel(move, direction)
+
+    def _crossing(self, direction: Direction) -> Crossing | None:
+        language = self.target.runtimes.at(self.time)
+        return Crossing(self.ground, language, direction) if language else None
 
     def _step_line(self, direction: Direction, into: bool) -> Move:
         ground, start = self.ground, self.position
-        if not SourceCode(ground, start.time).spans:
+        crossing = self._crossing(direction)
+        if not crossing and not SourceCode(ground, start.time).spans:
             self.on_note(
                 "The program has no line numbers, so this finishes the function; `stepi` takes "
                 "smaller steps."
             )
             return (yield from moves.finish(ground, self.frame, direction))
-        if self.level and not into:
+        if self.level and not into and not isinstance(self.frame, ManagedFrame):
             frame = self.frame
             if not (reached := (yield from moves.reach_frame(ground, frame, direction))):
                 return None
@@ -259,6 +287,8 @@ class Session:
             start = Position(
                 reached.time, functions.index(frame.function) if frame.function in functions else 0
             )
+        if crossing:
+            return (yield from (crossing.step if into else crossing.next)(start, self.frame))
         return (yield from stepping.step(ground, start, direction, into=into))
 
     def _repeat(

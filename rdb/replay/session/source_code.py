@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
+from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.nub import Direction, Query, Tick
 from rdb.replay.session.ground import Ground
 from rdb.replay.symbols.model import Function, LineRow, Module, SourceLine
@@ -20,27 +21,49 @@ def line_of(source: SourceLine | None) -> Line | None:
 
 class SourceCode:
     """That with line numbers, but for the system's libraries: stepping enters one of those only
-    if it starts there."""
+    if it starts there. The same goes for a managed language's runtime, unless `leaves_runtime`.
 
-    def __init__(self, ground: Ground, time: int) -> None:
+    A move that has gone out to `outermost_sp` on the stack is back in managed code, and ends.
+    """
+
+    def __init__(
+        self,
+        ground: Ground,
+        time: int,
+        *,
+        leaves_runtime: bool = False,
+        outermost_sp: int | None = None,
+    ) -> None:
         self._ground = ground
         self._symbols = ground.symbols
         self._home = ground.symbols.module_at(time, ground.nub.registers(time, ground.thread).pc)
+        if leaves_runtime and ground.runtimes.owns(self._home):
+            self._home = None
+        self._outermost_sp = outermost_sp
+
+    def includes(self, module: Module | None) -> bool:
+        return bool(module and _is_wanted(module, self._home, self._ground.runtimes))
+
+    def is_left_at(self, tick: Tick) -> bool:
+        outermost = self._outermost_sp
+        return outermost is not None and self._ground.nub.registers(tick.time).sp >= outermost
+
+    def is_run(self, start: int, direction: Direction, limit: int | None) -> bool:
+        """By any thread."""
+        return any(self._ground.nub.search(Query(executed=self.spans), start, direction, limit))
 
     def row(self, tick: Tick) -> LineRow | None:
         """None outside this code."""
         module = self._symbols.module_at(tick.time, tick.pc)
-        if (
-            not module
-            or not _is_wanted(module, self._home)
-            or not self._symbols.functions_at(tick.time, tick.pc)
-        ):
+        if not self.includes(module) or not self._symbols.functions_at(tick.time, tick.pc):
             return None
         return self._symbols.line_at(tick.time, tick.pc)
 
     @property
     def spans(self) -> Spans:
-        return _spans(self._symbols, self._home if self._home and self._home.is_system else None)
+        home, runtimes = self._home, self._ground.runtimes
+        is_extra = home and not _is_wanted(home, None, runtimes)
+        return _spans(self._symbols, home if is_extra else None, runtimes)
 
     def nearest(self, time: int, direction: Direction) -> Tick | None:
         """The thread's nearest tick in this code. The index skips the epochs in between."""
@@ -57,16 +80,16 @@ class SourceCode:
         return _same_line(self._symbols, tuple(functions), line)
 
 
-def _is_wanted(module: Module, home: Module | None) -> bool:
-    return module is home or not module.is_system or module.is_executable
+def _is_wanted(module: Module, home: Module | None, runtimes: Runtimes) -> bool:
+    return module is home or (module.is_own and not runtimes.owns(module))
 
 
 @lru_cache(maxsize=8)
-def _spans(symbols: Symbols, home: Module | None) -> Spans:
+def _spans(symbols: Symbols, home: Module | None, runtimes: Runtimes) -> Spans:
     return Spans(
         (start + module.bias, end + module.bias)
         for module in symbols.all_modules()
-        if _is_wanted(module, home)
+        if _is_wanted(module, home, runtimes)
         for unit in module.image.dwarf.units
         for start, end in unit.root.ranges
     )

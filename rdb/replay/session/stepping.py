@@ -150,7 +150,10 @@ class _Walker:
 
     def _cross(self, tick: Tick) -> Generator[int, None, Tick | None]:
         """Through code without lines: out of it, or into whatever it calls back."""
-        if not self._into:
+        if self._code.is_left_at(tick):
+            if self._limit is None:
+                return None
+        elif not self._into:
             if ending := (
                 yield from self._ground.leave(self._ground.frame(tick.time), self._limit)
             ):
@@ -174,8 +177,15 @@ def _first_stop(walker: _Walker, start: Position) -> Move:
     return None
 
 
-def step(ground: Ground, start: Position, direction: Direction, *, into: bool) -> Move:
-    code = SourceCode(ground, start.time)
+def step(
+    ground: Ground,
+    start: Position,
+    direction: Direction,
+    *,
+    into: bool,
+    code: SourceCode | None = None,
+) -> Move:
+    code = code or SourceCode(ground, start.time)
     if direction is Direction.FORWARD:
         return (yield from _first_stop(_Walker(ground, code, into=into), start))
     for anchor in _anchors(ground, code, start, into=into):
@@ -235,6 +245,9 @@ def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) ->
                 if visits.bit_count() == 1:
                     yield Position(tick.time)
             previous = visit if row.is_statement else None
+        elif code.is_left_at(tick):
+            yield Position(tick.time)
+            return
         elif into and (nearest := code.nearest(tick.time, Direction.BACKWARD)):
             time = nearest.time + 1
         elif not into and (call := ground.calls.innermost(tick.time, ground.thread)):

@@ -39,3 +39,5 @@ class Stop:
     """At the end: how the process or the what-if ended."""
     returned: Value | None = None
     """After `finish`."""
+    raised: Value | None = None
+    """The exception with which a managed call ended instead."""

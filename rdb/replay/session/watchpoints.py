@@ -4,10 +4,11 @@ expression reads, so there may be any number of any size."""
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from rdb.replay.call_stack import call_of_frame, is_call
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Access, Direction, Hit, Query
 from rdb.replay.session.breakpoints import Breakpoint
 from rdb.replay.session.ground import Ground
@@ -39,6 +40,13 @@ class Scope:
 
     @classmethod
     def of(cls, ground: Ground, frame: Frame) -> Scope:
+        if isinstance(frame, ManagedFrame):
+            enter, leave = (
+                next(frame.runtime.events_of(frame, direction, lines=False), None)
+                for direction in (Direction.BACKWARD, Direction.FORWARD)
+            )
+            begins, ends = enter.time if enter else 0, leave.time if leave else 2**63
+            return cls(frame.thread, frame.function, frame.cfa, begins, ends)
         nub, real, outer = ground.nub, frame.real_function, frame
         while outer.kind == "inlined" and outer.caller:
             outer = outer.caller
@@ -59,8 +67,8 @@ class Scope:
     def frame_at(self, ground: Ground, time: int) -> Frame | None:
         if self.thread not in ground.nub.threads(time):
             return None
-        frames = (
-            Ground(ground.nub, ground.symbols, ground.calls, self.thread).frame(time).outwards()
+        frames = ground.runtimes.frames(
+            replace(ground, thread=self.thread).frame(time), Frame.outwards, everything=True
         )
         return next(
             (
@@ -144,7 +152,7 @@ class Watchpoint(Breakpoint):
     ) -> Iterator[int]:
         """For one that depends on registers: every tick of its thread, or only of its own call."""
         thread = self.scope.thread if self.scope else self.home.thread
-        own = Ground(ground.nub, ground.symbols, ground.calls, thread)
+        own = replace(ground, thread=thread)
         while (tick := own.tick(start, direction)) and (
             limit is None or (tick.time < limit) == (direction > 0)
         ):

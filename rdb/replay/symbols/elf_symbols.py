@@ -178,7 +178,8 @@ class ElfSymbols:
         sections = filter(None, map(self._elf.sections.get, _PLT_SECTIONS))
         return [(section.address, section.address + section.size) for section in sections]
 
-    def _slot_names(self) -> Iterator[tuple[int, str]]:
+    def slot_names(self) -> Iterator[tuple[int, str]]:
+        """The places that the dynamic linker fills with the address of a symbol."""
         elf = self._elf
         symbols = list(records(_SYMBOL.format, elf.contents(".dynsym")))
         names = elf.contents(".dynstr")
@@ -192,7 +193,7 @@ class ElfSymbols:
 
     @cached_property
     def _stubs(self) -> Intervals[ElfSymbol]:
-        names = dict(self._slot_names())
+        names = dict(self.slot_names())
         stubs = []
         for first, last in self._plt_ranges:
             code = self._elf.read_loaded(first, last - first)

@@ -25,6 +25,9 @@ class Frame:
     A `tail` frame is a function that has left by a jump: of its own state only the pc is known.
     """
 
+    is_runtime = False
+    """Part of a managed language's implementation. A backtrace marks it."""
+
     def __init__(
         self, activation: Activation, level: int, depth: int = 0, jumps: Sequence[int] = ()
     ) -> None:
@@ -35,6 +38,8 @@ class Frame:
         """The tail calls since the activation's own call, of which this frame made the last."""
         self.symbols, self.nub, self.time, self.thread = activation.moment
         self.level = level
+        self.native_level = level
+        """Among native frames alone, which is how `caller` counts."""
         self.pc = jumps[-1] if jumps else activation.pc
         self.lookup_pc = jumps[-1] - 1 if jumps else activation.lookup_pc
 
@@ -86,6 +91,11 @@ class Frame:
         return "signal" if self._activation.is_signal else "normal"
 
     @property
+    def has_jumped(self) -> bool:
+        """It is a `tail` frame, or is inlined into one."""
+        return bool(self._jumps)
+
+    @property
     def language(self) -> str | None:
         function = self.function
         return function.die.unit.language if function and function.die else None
@@ -115,7 +125,7 @@ class Frame:
 
     @cached_property
     def caller(self) -> Frame | None:
-        level = self.level + 1
+        level = self.native_level + 1
         if self._depth + 1 < len(self._functions):
             return Frame(self._activation, level, self._depth + 1, self._jumps)
         if self._jumps:
@@ -138,7 +148,12 @@ class Frame:
         activation = copy(self._activation)
         thread = self.thread if self.thread in nub.threads(time) else nub.thread(time)
         activation.moment = Moment(self.symbols, nub, time, thread)
-        return Frame(activation, self.level, self._depth, self._jumps)
+        return Frame(activation, self.native_level, self._depth, self._jumps)
+
+    def renumbered(self, level: int) -> Frame:
+        frame = copy(self)
+        frame.level = level
+        return frame
 
     def outwards(self) -> Iterator[Frame]:
         """Itself, its caller, and so on, also beyond `main`."""

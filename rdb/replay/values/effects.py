@@ -49,7 +49,7 @@ class Run:
         branch, old = self._opened_branch(), self.view
         time = branch.edit(time, memory=memory, registers=registers, thread=old.frame.thread)
         frame = innermost_frame(old.program.symbols, branch, time, old.frame.thread)
-        while frame.level < old.frame.level and frame.caller:
+        while frame.level < old.frame.native_level and frame.caller:
             frame = frame.caller
         self.view = View(old.program, frame, old.reads)
 

@@ -120,6 +120,11 @@ class Reporter:
             console.say(
                 f"Value returned is ${number} = {self._interpreter.settings.show(stop.returned)}"
             )
+        if stop.raised:
+            number = session.evaluator.remember(stop.raised)
+            console.say(
+                f"Exception raised is ${number} = {self._interpreter.settings.show(stop.raised)}"
+            )
         for number in self.displays:
             self.show_display(number)
 

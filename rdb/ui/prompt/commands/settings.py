@@ -63,6 +63,14 @@ _setting("print elements", "elements", "The most elements or characters shown of
 _setting("print repeats", "repeats", "How many equal elements are folded into one.")
 
 
+@command("set runtime-frames")
+def runtime_frames(prompt: Interpreter, arguments: str) -> None:
+    """Whether the stack has the frames of an interpreter itself, so that they can be selected."""
+    if arguments not in _SWITCH:
+        raise Error("`set runtime-frames` takes on or off.")
+    prompt.session.show_runtime(bool(_SWITCH[arguments]))
+
+
 def _accept(prompt: Interpreter, arguments: str) -> None:
     """Accepted for the sake of gdb scripts. It changes nothing."""
 

@@ -42,9 +42,12 @@ def backtrace(prompt: Interpreter, arguments: str) -> None:
 
     backtrace 5       the innermost five; -5 for the outermost
     backtrace full    with local variables
+    backtrace -a      with the frames of an interpreter itself; see `set runtime-frames`
     """
     rest, full = re.subn(r"-?\bfull\b", "", arguments)
-    frames, count = prompt.session.backtrace(), integer(prompt, rest.strip(), 0)
+    rest, everything = re.subn(r"(?<!\S)-a(ll)?\b", "", rest)
+    frames = prompt.session.backtrace(everything=bool(everything))
+    count = integer(prompt, rest.strip(), 0)
     chosen = list(frames)[count:] if count < 0 else islice(frames, count or None)
     for frame in chosen:
         prompt.console.say(*numbered_frame_text(prompt.target, frame, frames.get(frame.level - 1)))
@@ -57,6 +60,8 @@ def backtrace(prompt: Interpreter, arguments: str) -> None:
             "This backtrace was rebuilt from the calls in the recording, since the stack cannot "
             f"be unwound: {frames.rebuilt_because}."
         )
+    if frames.note:
+        prompt.note(frames.note)
 
 
 @command("frame", "f")

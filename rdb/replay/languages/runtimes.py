@@ -1,0 +1,202 @@
+"""Finds the managed runtimes of a process, and hands each question to the one that it is for."""
+
+from __future__ import annotations
+
+import heapq
+import os
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rdb.replay.languages.language import Language, ManagedFrame, ManagedFunction, Unwind
+from rdb.replay.nub import Direction, Nub
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.model import Module, Site, SourceLine
+from rdb.trace.errors import Error
+
+if TYPE_CHECKING:
+    from rdb.replay.target import Target
+
+_RUNTIMES = {"cpython.runtime": re.compile(r"(lib)?python")}
+"""Where each is implemented, and how its file's name starts. The implementation is imported only
+for such a file, and has `find(target, module) -> Language | None`, which raises Error for a
+version that it does not know."""
+_LOCATION = re.compile(r"(?:(?P<file>.+):)?(?:(?P<sign>[+-]?)(?P<line>\d+)|(?P<name>[\w.<>$]+))")
+
+
+def is_managed(site: Site) -> bool:
+    return isinstance(site.function, ManagedFunction)
+
+
+def _is_loaded(module: Module, time: int) -> bool:
+    return module.loaded <= time and (module.unloaded is None or time < module.unloaded)
+
+
+class Runtimes:
+    """False for a process without any."""
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        self.refusals: dict[Module, str] = {}
+        """Why a runtime is not in `all`."""
+
+    @cached_property
+    def all(self) -> list[Language]:
+        found = []
+        for module in self._target.symbols.all_modules():
+            for implementation, pattern in _RUNTIMES.items():
+                if pattern.match(os.path.basename(module.name)):
+                    find = import_module(f"{__package__}.{implementation}").find
+                    try:
+                        found.append(find(self._target, module))
+                    except Error as refusal:
+                        self.refusals[module] = str(refusal)
+        return [language for language in found if language]
+
+    def __bool__(self) -> bool:
+        return bool(self.all)
+
+    def at(self, time: int) -> Language | None:
+        """Of two at once, the first that was loaded."""
+        return next((each for each in self.all if _is_loaded(each.module, time)), None)
+
+    def owns(self, module: Module | None) -> bool:
+        return bool(module and any(language.owns(module) for language in self.all))
+
+    def note(self, time: int, frames: Sequence[Frame]) -> str | None:
+        if language := self.at(time):
+            return language.note(frames)
+        return next((why for at, why in self.refusals.items() if _is_loaded(at, time)), None)
+
+    def frames(self, innermost: Frame, unwind: Unwind, *, everything: bool) -> Iterator[Frame]:
+        """The mixed stack, with the runtime's own frames marked. Unless `everything` is wanted,
+        those are left out, except for any that the thread is stopped in or has crashed in."""
+        language = self.at(innermost.time)
+        if not language:
+            return unwind(innermost)
+        marked = self._marked(language, innermost, unwind)
+        shown = marked if everything else self._visible(marked, innermost)
+        return (frame.renumbered(level) for level, frame in enumerate(shown))
+
+    def _marked(self, language: Language, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
+        for frame in language.frames(innermost, unwind):
+            if not isinstance(frame, ManagedFrame) and (module := frame.module):
+                frame.is_runtime = frame.is_runtime or language.owns(module)
+            yield frame
+
+    def _visible(self, frames: Iterator[Frame], innermost: Frame) -> Iterator[Frame]:
+        held: list[Frame] = []
+        for frame in frames:
+            if not held and not frame.is_runtime and _is_system(frame):
+                yield frame
+            elif frame.is_runtime or _is_system(frame):
+                held.append(frame)
+            else:
+                is_interpreting = isinstance(frame, ManagedFrame) and (
+                    frame.host.cfa == innermost.cfa and not self._has_crashed(innermost)
+                )
+                yield from () if is_interpreting else held
+                yield frame
+                break
+        else:
+            yield from held
+        # The system's frames outside all others only start the runtime or its thread.
+        held, is_within_runtime = [], False
+        for frame in frames:
+            if frame.is_runtime:
+                is_within_runtime = True
+            elif _is_system(frame):
+                held.append(frame)
+            else:
+                yield from held
+                yield frame
+                held, is_within_runtime = [], False
+        yield from () if is_within_runtime else held
+
+    def _has_crashed(self, frame: Frame) -> bool:
+        timeline, fatal = self._target.timeline, self._target.summary.fatal_signal
+        is_end = frame.nub is timeline and frame.time == timeline.end
+        return bool(
+            is_end and fatal and fatal.is_fault and frame.thread == timeline.thread(frame.time)
+        )
+
+    def first_frame(self, innermost: Frame) -> Frame:
+        """That of a backtrace."""
+        if not self.at(innermost.time):
+            return innermost
+        return next(self.frames(innermost, Frame.outwards, everything=False), innermost)
+
+    def own_frames(self, innermost: Frame) -> Iterator[Frame]:
+        """Those that are not the runtime's, unnumbered. It is quick, as it checks nothing."""
+        if not (language := self.at(innermost.time)):
+            return innermost.outwards()
+        marked = self._marked(language, innermost, Frame.outwards)
+        return (frame for frame in marked if not frame.is_runtime)
+
+    def nearest_managed(self, innermost: Frame) -> ManagedFrame | None:
+        frames = self.own_frames(innermost) if self.at(innermost.time) else iter(())
+        return next((frame for frame in frames if isinstance(frame, ManagedFrame)), None)
+
+    def claims(self, file: str) -> bool:
+        """Whether it is a managed language's source file."""
+        return any(file.endswith(language.suffixes) for language in self.all)
+
+    def sites(self, location: str, near: SourceLine | None) -> list[Site]:
+        """Managed and native ones. A name that native code of the user's has means that code."""
+        symbols, match = self._target.symbols, _LOCATION.fullmatch(location)
+        if not self or not match:
+            return symbols.sites(location, near)
+        file, place = match["file"], match["name"] or int(match["line"])
+        if not file and near and isinstance(place, int):
+            file = near.file
+            place = near.line + int(match["sign"] + match["line"]) if match["sign"] else place
+        if file and (self.claims(file) or file.startswith("<")):
+            if sites := self._managed_sites(file, place):
+                return sites
+            wanted = f"line {place} or later" if isinstance(place, int) else f"function {place}"
+            raise Error(f"The program ran no code from a file {file} with a {wanted}.")
+        try:
+            native = symbols.sites(location, near)
+        except Error:
+            if sites := self._managed_sites(file, place):
+                return sites
+            raise
+        is_users = any(
+            site.module and not site.module.is_system and not self.owns(site.module)
+            for site in native
+        )
+        return native if file or is_users else self._managed_sites(None, place) or native
+
+    def _managed_sites(self, file: str | None, place: str | int) -> list[Site]:
+        if not file and isinstance(place, int):
+            return []
+        return [site for language in self.all for site in language.sites(file, place)]
+
+    def visits(
+        self,
+        nub: Nub,
+        sites: Sequence[Site],
+        start: int,
+        direction: Direction,
+        limit: int | None = None,
+    ) -> Iterator[tuple[int, Site]]:
+        """Of those that are managed."""
+        streams = [
+            language.visits(nub, own, start, direction, limit)
+            for language in self.all
+            if (own := [it for it in sites if is_managed(it) and it.module is language.module])
+        ]
+        return heapq.merge(*streams, key=lambda visit: visit[0] * direction)
+
+
+def _is_system(frame: Frame) -> bool:
+    """In the C library or its like. An extension in a system folder is not."""
+    module = frame.module
+    return bool(
+        not isinstance(frame, ManagedFrame)
+        and module
+        and not module.is_own
+        and os.path.basename(module.name).startswith(("libc.", "ld-", "libpthread", "libffi"))
+    )
