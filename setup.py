@@ -37,6 +37,7 @@ PYTHON_HEADERS = [
     "replay/engine/calls.h",
     "replay/engine/pilot.h",
     "replay/queries/trail_walk.h",
+    "replay/checks/heap.h",
 ]
 CALLBACKS = (
     'extern "Python" int64_t load_page(void *, const Region *, uint64_t, int64_t, uint8_t *);'

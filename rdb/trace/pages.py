@@ -55,6 +55,24 @@ class PageHistory:
             group = record.b - 1
         return 0
 
+    def changed_pages(self, region: Region, before_epoch: int) -> set[int]:
+        """The addresses of those that have a version. The rest are as they were mapped."""
+        addresses = set()
+        history: PageHistory | None = self
+        while history:
+            for record in self._store.records(
+                lib.TABLE_PAGE_EPOCHS,
+                history._process,
+                region.frame,
+                region.frame_at(region.end - 1),
+            ):
+                earlier = (1 << min(max(before_epoch - 64 * record.b, 0), 64)) - 1
+                if int.from_bytes(record.data, "little") & earlier:
+                    addresses.add(region.start + (record.a - region.frame) * PAGE_BYTES)
+            before_epoch = min(before_epoch, history._first_epoch)
+            history = history._parent
+        return addresses
+
     def _chunk(self, epoch: int, frame: int) -> bytes:
         spans = self._spans.get(epoch) or self._spans.put(epoch, [])
         at = bisect_left(spans, (frame, 0))

@@ -51,6 +51,10 @@ class Convention:
     """Where each C library keeps the pointer to a thread's table of modules' storage (the DTV)."""
     storage_offset: Callable[[int, int], int]
     """Of the executable's thread-locals from the thread pointer, given their size and alignment."""
+    system_call: bytes
+    """The instruction."""
+    system_call_registers: tuple[str, ...]
+    """With its number, and then its arguments."""
     storage_bias: int = 0
     """What musl's table entries are ahead of the storage by."""
     is_char_signed: bool = False

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+from rdb.replay.checks.deadlock import check_deadlock
+from rdb.replay.checks.descriptors import check_descriptors
 from rdb.replay.checks.findings import Finding, Unchecked
+from rdb.replay.checks.heap import check_heap
 from rdb.replay.target import Target
 
 Checker = Callable[[Target], Iterable[Finding | Unchecked]]
@@ -15,10 +18,10 @@ def _language_boundaries(target: Target) -> Iterator[Finding | Unchecked]:
     for language in target.runtimes.all:
         yield from language.findings()
     for refusal in target.runtimes.refusals.values():
-        yield Unchecked(f"The boundary with managed code is not checked. {refusal}")
+        yield Unchecked(f"the boundary with managed code. {str(refusal).rstrip('.')}")
 
 
-CHECKERS: list[Checker] = [_language_boundaries]
+CHECKERS: list[Checker] = [check_heap, check_deadlock, check_descriptors, _language_boundaries]
 
 
 def check(target: Target) -> Iterator[Finding | Unchecked]:

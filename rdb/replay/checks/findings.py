@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
 from rdb.replay.target import Place, Target
 
 _DEEPEST = 64
+_SITE_DEPTH = 4
 
 
 class Related(NamedTuple):
@@ -46,3 +48,18 @@ class Unchecked(NamedTuple):
 
 def stack_at(target: Target, time: int, thread: int | None = None) -> tuple[Place, ...]:
     return tuple(map(Place.of, islice(target.backtrace(time, thread), _DEEPEST)))
+
+
+def merged(findings: Iterable[Finding]) -> Iterable[Finding]:
+    """One for each kind and site: a line of source has several instructions, or copies."""
+    sites: dict[object, Finding] = {}
+    for finding in findings:
+        places = finding.stack[:_SITE_DEPTH]
+        site = finding.kind, *((it.file, it.line) if it.line else it.pc for it in places)
+        first = sites.get(site)
+        sites[site] = replace(first, count=first.count + finding.count) if first else finding
+    return sites.values()
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

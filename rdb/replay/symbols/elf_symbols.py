@@ -157,6 +157,11 @@ class ElfSymbols:
     def all(self) -> list[ElfSymbol]:
         return list(dict.fromkeys(symbol for table in self._tables for symbol in table))
 
+    @property
+    def exported(self) -> Iterable[ElfSymbol]:
+        """Those that stripping leaves."""
+        return self._tables[0]
+
     def _containing(self, text: str, ending: bytes = b"") -> Iterable[ElfSymbol]:
         return dict.fromkeys(it for table in self._tables for it in table.containing(text, ending))
 

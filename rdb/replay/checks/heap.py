@@ -1,0 +1,183 @@
+"""Bad accesses to the heap, bad frees and leaks, from what the C checker saw."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from rdb._native import lib
+from rdb.emu.system_calls import system_call_name
+from rdb.replay.checks.c_library import CLibrary, routine_name
+from rdb.replay.checks.findings import Finding, Related, Unchecked, merged, plural, stack_at
+from rdb.replay.checks.heap_replay import HeapReplay, Stretch, lineage, programs_of
+from rdb.replay.target import Place, Target
+
+_MOST_LEAKS = 200
+_PAGE_BYTES = lib.PAGE_BYTES
+
+
+def check_heap(target: Target) -> Iterator[Finding | Unchecked]:
+    for program, path in zip(programs_of(target), target.timeline.process.entry.paths, strict=True):
+        name = os.path.basename(path)
+        modules = [
+            module
+            for module in target.symbols.all_modules()
+            if module.loaded <= program.end
+            and (module.unloaded is None or module.unloaded > program.start + bool(program.start))
+        ]
+        if not (library := CLibrary.among(target.timeline.arch, modules)):
+            yield Unchecked(
+                f"the heap of {name}, which shows no malloc of glibc's or musl's: it is linked "
+                "statically and stripped, has an allocator of its own, or allocates nothing"
+            )
+            continue
+        for rival in library.rivals():
+            yield Unchecked(
+                f"the blocks that come from the allocator in {os.path.basename(rival.name)}, "
+                "unless it passes each request on to the C library"
+            )
+        yield from _HeapReport(program, library).results()
+
+
+def _position(address: int, block: Any) -> str:
+    kind = (
+        f"a {'freed ' * (block.state == lib.ALLOCATION_FREED)}block of {plural(block.size, 'byte')}"
+    )
+    offset = address - block.address
+    if offset < 0:
+        return f"{plural(-offset, 'byte')} before {kind}"
+    if offset >= max(block.usable, block.state == lib.ALLOCATION_FREED):
+        return f"{plural(offset - block.size, 'byte')} after {kind}"
+    return f"{plural(offset, 'byte')} into {kind}"
+
+
+def _stack_in(target: Target, time: int, label: int) -> tuple[Place, ...]:
+    """A routine goes by its public name: `malloc` rather than `__GI___libc_malloc`, or nothing."""
+    stack = stack_at(target, time)
+    if not label:
+        return stack
+    inlined = max(len(target.symbols.functions_at(time, stack[0].pc)) - 1, 0)
+    entry, *callers = stack[inlined:] or stack
+    return entry._replace(function=routine_name(label)), *callers
+
+
+def _access_kind(block: Any) -> str:
+    return "use-after-free" if block.state == lib.ALLOCATION_FREED else "heap-overflow"
+
+
+class _HeapReport:
+    def __init__(self, program: Stretch, library: CLibrary) -> None:
+        self._program = program
+        self._target = program.target
+        self._library = library
+        self._line = lineage(program)
+        self._replay = HeapReplay(self._line, library)
+
+    def results(self) -> Iterator[Finding | Unchecked]:
+        incidents, has_more = self._replay.incidents()
+        yield from merged(self._finding(it) for it in incidents if not self._is_deliberate(it))
+        if has_more:
+            yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")
+        if self._program.end != self._target.timeline.end:
+            return
+        yield from self._fatal_access()
+        if self._target.summary.exit_code is None:
+            yield Unchecked("leaks, since the process did not reach its exit")
+        else:
+            yield from self._leaks()
+
+    def _is_deliberate(self, incident: Any) -> bool:
+        return bool(incident.may_be_deliberate) and self._library.reads_ahead(
+            self._target.symbols.module_at(incident.time, incident.pc), incident.pc
+        )
+
+    def _related(self, label: str, stamp: Any) -> Related:
+        target = self._line[stamp.generation].target
+        pid = None if target is self._target else target.summary.pid
+        return Related(label, stamp.time, _stack_in(target, stamp.time, stamp.label), pid)
+
+    def _history(self, block: Any) -> tuple[Related, ...]:
+        if not block.state:
+            return ()
+        allocated = self._related("allocated", block.allocated)
+        if block.state == lib.ALLOCATION_FREED:
+            return self._related("freed", block.freed), allocated
+        return (allocated,)
+
+    def _finding(self, incident: Any) -> Finding:
+        stack, block = _stack_in(self._target, incident.time, incident.label), incident.block
+        routine = routine_name(incident.label)
+        if incident.deed == lib.DEED_FREE:
+            kind, message, is_related = self._bad_free(routine, incident.address, block)
+        else:
+            kind, message, is_related = _access_kind(block), self._bad_access(incident), True
+        related = self._history(block) if is_related else ()
+        return Finding(kind, message, incident.time, stack, related, incident.count)
+
+    def _bad_access(self, incident: Any) -> str:
+        address, size, block = incident.address, incident.size, incident.block
+        deed = f"{'write' if incident.deed == lib.DEED_WRITE else 'read'} of {plural(size, 'byte')}"
+        if incident.system_call >= 0:
+            call = system_call_name(self._target.timeline.arch, incident.system_call)
+            deed += f" by the system call {call}"
+        if not block.state:
+            return f"{deed} at {address:#x}, in the heap but near no block"
+        excess = address + size - block.address - block.size
+        starts_inside = block.state == lib.ALLOCATION_LIVE and 0 < excess < size
+        beyond = f", running {plural(excess, 'byte')} past its end" * starts_inside
+        return f"{deed} at {address:#x}, {_position(address, block)}{beyond}"
+
+    def _bad_free(self, routine: str, address: int, block: Any) -> tuple[str, str, bool]:
+        """The kind, the message, and whether the block has anything to do with it."""
+        deed = f"{routine} of {address:#x}"
+        if block.state and block.address == address:
+            size = plural(block.size, "byte")
+            return "double-free", f"{deed}, a block of {size} that was already freed", True
+        if block.state and -_PAGE_BYTES < address - block.address < block.size + _PAGE_BYTES:
+            return "invalid-free", f"{deed}, which is {_position(address, block)}", True
+        return "invalid-free", f"{deed}, which did not come from the allocator", False
+
+    def _fatal_access(self) -> Iterator[Finding]:
+        """A large block is unmapped when it is freed, so the access itself never happens.
+        A routine has been judged already, on entry."""
+        fatal, end = self._target.summary.fatal_signal, self._target.timeline.end
+        address = fatal.address if fatal else None
+        if address is None or not lib.heap_is_off_limits(self._replay.native, address):
+            return
+        block = lib.heap_block_near(self._replay.native, address)
+        if block.state and not lib.heap_is_in_routine(self._replay.native):
+            message = f"fatal access at {address:#x}, {_position(address, block)}"
+            stack = stack_at(self._target, end)
+            yield Finding(_access_kind(block), message, end, stack, self._history(block))
+
+    def _leaks(self) -> Iterator[Finding | Unchecked]:
+        losses = self._replay.losses()
+        shown, rest = losses[:_MOST_LEAKS], losses[_MOST_LEAKS:]
+        # In order of time, so that each epoch is expanded once.
+        order = sorted(range(len(shown)), key=lambda index: shown[index].first.allocated.time)
+        findings = {index: self._leak(shown[index]) for index in order}
+        yield from (findings[index] for index in range(len(shown)))
+        if rest:
+            size = sum(loss.bytes + loss.indirect_bytes for loss in rest)
+            yield Unchecked(
+                f"the stacks of {plural(len(rest), 'smaller leak')}, of {plural(size, 'byte')} "
+                "in all"
+            )
+
+    def _leak(self, loss: Any) -> Finding:
+        message = f"{plural(loss.bytes, 'byte')} in {plural(loss.blocks, 'block')} lost"
+        related: tuple[Related, ...] = ()
+        if loss.indirect_blocks:
+            message += (
+                f", and through {'it' if loss.blocks == 1 else 'them'} "
+                f"{plural(loss.indirect_bytes, 'byte')} in {plural(loss.indirect_blocks, 'block')}"
+            )
+            related = (self._related("lost indirectly: allocated", loss.first_indirect.allocated),)
+        first = self._related("allocated", loss.first.allocated)
+        finding = Finding("leak", message, first.time, first.stack, related, loss.blocks)
+        if first.pid is None:
+            return finding
+        message += f", allocated by process {first.pid} before the fork"
+        return replace(finding, message=message, time=0, related=(first, *related))
