@@ -102,6 +102,11 @@ class Happenings:
         signals = self.all_signals
         return signals[bisect_left(signals, (first,)) : bisect_left(signals, (last,))]
 
+    def raw_signal(self, time: int) -> bytes | None:
+        """The siginfo_t of the one that this tick delivers."""
+        event = next(self.events((lib.EVENT_SIGNAL,), time, time + 1), None)
+        return event.payload[event.detail_offset :] if event else None
+
     def output(
         self, first: int, last: int, direction: Direction = Direction.FORWARD
     ) -> Iterator[Output]:

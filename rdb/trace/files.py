@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rdb._native import lib
@@ -34,6 +35,10 @@ class Files:
         """A separate debug file or a source file, by the path that it had when recorded."""
         data = self._store.get(lib.TABLE_COMPANIONS, 0, name_key(name))
         return None if data is None else catalogue.load(FileEntry, data)
+
+    def companions(self) -> Iterator[FileEntry]:
+        records = self._store.records(lib.TABLE_COMPANIONS, 0)
+        return (catalogue.load(FileEntry, record.data) for record in records)
 
     def read(self, file: FileEntry, offset: int, size: int) -> bytes:
         """Short at the end of the file."""

@@ -18,6 +18,8 @@ COMMANDS = {
     "replay": "debug a recording, forwards and backwards",
     "check": "find heap errors, leaks and deadlocks",
     "trail": "show what ran up to a moment",
+    "gdb": "debug a recording in gdb",
+    "gdbserver": "serve a recording to gdb over its remote protocol",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",
@@ -31,7 +33,7 @@ usage: rdb COMMAND [ARG...]
   rdb replay
 
 commands:
-{os.linesep.join(f"  {name:<9}{summary}" for name, summary in COMMANDS.items())}
+{os.linesep.join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())}
 
 `rdb COMMAND --help` says more about each."""
 
@@ -51,7 +53,11 @@ def _run(name: str, arguments: list[str]) -> int:
         allow_abbrev=False,
     )
     command.add_arguments(parser)
-    status: int = command.run(parser.parse_args(arguments))
+    # With PASSES_ON, what follows `--` is for another program, and is no TRACE.
+    passes_on = getattr(command, "PASSES_ON", False) and "--" in arguments
+    end = arguments.index("--") if passes_on else len(arguments)
+    parser.set_defaults(passed_on=arguments[end + 1 :])
+    status: int = command.run(parser.parse_args(arguments[:end]))
     sys.stdout.flush()
     return status
 

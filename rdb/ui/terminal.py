@@ -48,6 +48,15 @@ def tell(sentence: str) -> None:
         os.write(2, f"rdb: {printable(sentence)}\n".encode())
 
 
+def take_standard_streams() -> tuple[int, int]:
+    """Descriptors of stdin and stdout for a protocol alone. Stray output then goes to stderr."""
+    taken = os.dup(0), os.dup(1)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return taken
+
+
 def byte_count(size: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 1000 or unit == "GB":

@@ -65,7 +65,7 @@ class Session:
         entry = self.target.timeline.process.entry
         if entry.ending in ("signal", "unsupported"):
             self._settle(Position(entry.end))
-            return self._edge(Direction.FORWARD)
+            return self.edge(Direction.FORWARD)
         self._settle(Position(self.time_of_main()))
         return Stop("arrived")
 
@@ -103,7 +103,10 @@ class Session:
 
     @property
     def ground(self) -> Ground:
-        return Ground(self.nub, self.target.symbols, self._calls, self.thread, self.target.runtimes)
+        return self.ground_of(self.thread)
+
+    def ground_of(self, thread: int) -> Ground:
+        return Ground(self.nub, self.target.symbols, self._calls, thread, self.target.runtimes)
 
     def _settle(self, position: Position, thread: int | None = None, level: int = 0) -> None:
         running = self.nub.thread(position.time)
@@ -169,7 +172,13 @@ class Session:
         self.nub.registers(time)
         with self._undoable():
             self._settle(Position(time))
-        return self._edge(Direction.FORWARD) if self._is_at_end() else Stop("arrived")
+        return self.edge(Direction.FORWARD) if self._is_at_end() else Stop("arrived")
+
+    def pass_to(self, time: int, thread: int | None = None) -> None:
+        """Ends a move that was worked out elsewhere, and shows the output on its way."""
+        self._output_shown_until, self._output_room = self.time, _MOST_OUTPUT
+        self._show_output(time)
+        self._settle(Position(time), thread)
 
     def undo(self) -> None:
         if not self._history:
@@ -343,7 +352,7 @@ class Session:
             )
         if self.branch and forward:
             self.branch.reach(NEVER)
-        return self._arrive(Position(self.nub.end if forward else 0), self._edge(direction))
+        return self._arrive(Position(self.nub.end if forward else 0), self.edge(direction))
 
     @property
     def _recorded_until(self) -> int:
@@ -352,7 +361,8 @@ class Session:
     def _is_at_end(self) -> bool:
         return self.time == self.nub.end and (not self.branch or self.branch.stop is not None)
 
-    def _edge(self, direction: Direction) -> Stop:
+    def edge(self, direction: Direction) -> Stop:
+        """What a move that runs out of history says."""
         if direction is Direction.BACKWARD:
             return Stop("start")
         if self.branch and (stop := self.branch.stop):
@@ -369,7 +379,7 @@ class Session:
         self._settle(position, thread)
         self.breakpoints.drop_spent(stop.triggers)
         if self._is_at_end() and stop.reason != "start":
-            edge = self._edge(Direction.FORWARD)
+            edge = self.edge(Direction.FORWARD)
             stop.reason, stop.signal, stop.message = edge.reason, edge.signal, edge.message
         return stop
 

@@ -7,6 +7,7 @@ import weakref
 from functools import cached_property, partial
 
 from rdb.emu.arch.description import Architecture
+from rdb.emu.elf.cursor import string_at
 from rdb.emu.elf.debug_files import (
     LARGEST_DEBUG_FILE,
     elf_of,
@@ -48,6 +49,17 @@ class Image:
         if self.elf.has(".debug_info"):
             return own
         return find_debug_file(self.elf, self.path, self._open) or own
+
+    @property
+    def debug_link(self) -> str:
+        """The name by which it asks for a separate debug file, if it does."""
+        return string_at(self.elf.contents(".gnu_debuglink"), 0)
+
+    @property
+    def stored_debug_file(self) -> ElfFile | None:
+        """The separate one, if the trace has it."""
+        path, elf = self._debug
+        return elf if elf is not self.elf and self._files.companion(path) else None
 
     @property
     def has_debug_info(self) -> bool:

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rdb.emu.companions import LARGEST_SOURCE, NEWER_THAN_PROGRAM
 from rdb.emu.elf.debug_files import open_regular
+from rdb.trace.catalogue import FileEntry
 from rdb.trace.errors import Error
+from rdb.trace.files import Files
 from rdb.trace.lru import Lru
 
 if TYPE_CHECKING:
@@ -58,6 +60,17 @@ def split_lines(data: bytes, file: str) -> list[str]:
     """As the compiler counted them: a form feed, for one, ends no line."""
     lines = (_NEWLINE if file.endswith(_ONLY_NEWLINES_COUNT) else _C_LINE_END).split(_decode(data))
     return lines if lines[-1] else lines[:-1]
+
+
+def is_on_disk(files: Files, stored: FileEntry, path: str) -> bool:
+    """Whether the file at that path here is, byte for byte, the one in the trace."""
+    if (descriptor := open_regular(path, min(stored.size, LARGEST_SOURCE))) is None:
+        return False
+    with open(descriptor, "rb") as opened:
+        try:
+            return opened.read(stored.size + 1) == files.read(stored, 0, stored.size)
+        except OSError:
+            return False
 
 
 class Sources:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rdb.replay.nub import Direction, Nub, Query
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame, innermost_frame
-from rdb.replay.symbols.model import Function
+from rdb.replay.symbols.model import Function, Module
 from rdb.replay.symbols.table import Symbols
 from rdb.replay.values import types
 from rdb.replay.values.compiler import Code, Compiler, Surroundings, dry, snapshot
@@ -25,6 +25,7 @@ from rdb.replay.values.native import NativeValue, as_value
 from rdb.replay.values.passing import is_returned_in_memory, result_in_registers
 from rdb.replay.values.program import Program
 from rdb.replay.values.syntax import parse
+from rdb.replay.values.thread_locals import storage_of
 from rdb.replay.values.type_names import definition_of, name_of
 from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Leaf, Value, Variable
@@ -163,6 +164,10 @@ class Evaluator:
             raise Error("Attempt to take address of value not located in memory.")
         self.surroundings.pinned.append(value.datum.referent())
         return f"$_pinned({len(self.surroundings.pinned) - 1})"
+
+    def thread_storage(self, module: Module, frame: Frame) -> int:
+        """Where the frame's thread has the module's thread-local variables."""
+        return storage_of(module, View(self._program, frame))
 
     def returned(self, function: Function, nub: Nub, time: int) -> Value | None:
         """`time` is just after the return. None if there is no value, or its type is unknown."""

@@ -1,0 +1,6 @@
+__thread int tripled;
+
+int triple(int n) {
+    tripled = 3 * n;
+    return tripled; /* triple */
+}
