@@ -16,6 +16,7 @@ from rdb.trace.errors import DivergenceError, Error, RecordError, TraceError, Un
 if TYPE_CHECKING:
     from rdb.replay.api import Frame, Moment, Trace, open, record
     from rdb.replay.checks.findings import Finding
+    from rdb.replay.queries.origins.public import Origin
     from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "Finding",
     "Frame",
     "Moment",
+    "Origin",
     "RecordError",
     "Trace",
     "TraceError",

@@ -11,6 +11,7 @@ from pathlib import Path
 from rdb._native import lib
 from rdb.emu.companions import Companions
 from rdb.emu.launch import Settings
+from rdb.emu.signals import CRASHES
 from rdb.trace import locations
 from rdb.trace.catalogue import ProcessEntry
 from rdb.trace.errors import RecordError
@@ -39,7 +40,8 @@ def describe_unsupported(entry: ProcessEntry) -> str:
 
 class Collector:
     """`tell` shows the user a sentence. `on_first_end` is called once the first process's trace is
-    stored, with its entry and how many processes are still running; then that process may exit."""
+    stored, with its entry, how many processes are still running, and those that have crashed;
+    then that process may exit."""
 
     def __init__(
         self,
@@ -47,7 +49,7 @@ class Collector:
         channel: socket.socket,
         settings: Settings,
         tell: Callable[[str], None],
-        on_first_end: Callable[[ProcessEntry, int], None] = lambda entry, running: None,
+        on_first_end: Callable[[ProcessEntry, int, list[ProcessEntry]], None] = lambda *told: None,
     ) -> None:
         self._folder = folder
         self._receiver = Receiver(channel)
@@ -57,6 +59,7 @@ class Collector:
         self._writer.add_process(None, 0)
         self._companions = Companions(self._writer.add_companion)
         self._running = 1
+        self._crashed: list[ProcessEntry] = []
         self._waiting: tuple[int, float] | None = None
         self._failure: RecordError | None = None
 
@@ -103,7 +106,7 @@ class Collector:
             self._companions.store_next()
         self._writer.commit()
         if self._waiting:
-            self._on_first_end(self._writer.entry(self._waiting[0]), self._running)
+            self._on_first_end(self._writer.entry(self._waiting[0]), self._running, self._crashed)
             self._waiting = None
             self._receiver.release_waiting()
 
@@ -159,7 +162,9 @@ class Collector:
         self._running -= 1
         self._writer.release_process(process)
         entry = self._writer.entry(process)
-        if entry.ending == "unsupported":
+        if entry.ending == "signal" and entry.code in CRASHES:
+            self._crashed.append(entry)
+        elif entry.ending == "unsupported":
             self._warn(describe_unsupported(entry))
         elif entry.ending == "native":
             reason = os.fsdecode(bytes.fromhex(entry.detail)).partition("; ")[0]

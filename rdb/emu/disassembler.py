@@ -60,6 +60,15 @@ def disassemble(
     return Instruction(address, code[: arch.instruction_alignment], "(bad)")
 
 
+def spell(arch: Architecture, code: bytes, address: int) -> tuple[str, str, int] | None:
+    """The first instruction's mnemonic, operands (destination first) and length, at little cost."""
+    for _, length, mnemonic, operands in _engine(*arch.capstone, True).disasm_lite(
+        code, address, 1
+    ):
+        return mnemonic, operands, length
+    return None
+
+
 def ends_with_call(arch: Architecture, code: bytes) -> bool:
     """Whether an address that follows these bytes could be a return address."""
     return re.search(arch.call_pattern + rb"\Z", code, re.DOTALL) is not None

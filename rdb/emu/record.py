@@ -56,7 +56,7 @@ def become_recorder(
     output: Output,
     settings: Settings,
     tell: Callable[[str], None],
-    on_end: Callable[[Path, ProcessEntry, int], None],
+    on_end: Callable[[Path, ProcessEntry, int, list[ProcessEntry]], None],
 ) -> NoReturn:
     """Execs the recorder, so the program has this process's id, parent, terminal and signals.
 
@@ -94,14 +94,14 @@ def _write_trace(
     channel: socket.socket,
     settings: Settings,
     tell: Callable[[str], None],
-    on_end: Callable[[Path, ProcessEntry, int], None],
+    on_end: Callable[[Path, ProcessEntry, int, list[ProcessEntry]], None],
 ) -> None:
     import resource
 
     from rdb.emu.collector import Collector
 
-    def on_first_end(entry: ProcessEntry, running: int) -> None:
-        on_end(folder, entry, running)
+    def on_first_end(entry: ProcessEntry, running: int, crashed: list[ProcessEntry]) -> None:
+        on_end(folder, entry, running, crashed)
         os.dup2(0, 2)  # the command is over, and its output must end
 
     _keep_only(channel)

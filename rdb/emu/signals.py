@@ -11,6 +11,8 @@ from rdb.trace.errors import Error
 _FIRST_REAL_TIME, _LAST = 32, 64
 _FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGTRAP)
 _SENT_BY_KERNEL = 0x80
+CRASHES = (*_FAULTS, signal.SIGABRT, signal.SIGSYS)
+"""The signals that a program dies of by its own fault."""
 
 
 def signal_name(number: int) -> str:

@@ -11,6 +11,7 @@ from warnings import warn
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
 from rdb.replay.checks.findings import Finding
+from rdb.replay.queries.origins.public import Origin
 from rdb.replay.symbols import frames
 from rdb.replay.target import Place, Target
 from rdb.replay.timeline import Timeline
@@ -108,6 +109,16 @@ class Moment:
         """In the innermost frame, as the prompt's `print` would."""
         target = self._trace._target
         return Frame(target, target.frame(self._time)).eval(expression)
+
+    def why(self, expression: str) -> Iterator[Origin]:
+        """Where a value came from, newest step first. Each step is found as it is asked for."""
+        from rdb.replay.queries.why import why
+
+        target = self._trace._target
+        return (
+            Origin(*step.place, step.value, step.kind, step.destination, step.source, step.syscall)
+            for step in why(target, expression, target.frame(self._time))
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Moment) and (other._trace, other._time) == (

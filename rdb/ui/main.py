@@ -16,6 +16,8 @@ from rdb.ui.terminal import tell
 COMMANDS = {
     "record": "run a program and record it",
     "replay": "debug a recording, forwards and backwards",
+    "crash": "explain a crash, on one page",
+    "why": "follow a value back to what made it",
     "check": "find heap errors, leaks and deadlocks",
     "trail": "show what ran up to a moment",
     "gdb": "debug a recording in gdb",

@@ -119,3 +119,37 @@ int64_t expansion_skip(const Expansion *expansion, int64_t tick, int step, const
         tick += step;
     return tick;
 }
+
+/* A crowded table forgets, which costs the caller only another look. */
+static bool meet(uint64_t *met, uint64_t pc) {
+    size_t home = (pc * 0x9e3779b97f4a7c15 >> 32) % MET_PCS, at = home;
+    for (int probes = 0; met[at] && met[at] != pc + 1; at = (at + 1) % MET_PCS)
+        if (++probes > 16) {
+            at = home;
+            break;
+        }
+    bool is_new = met[at] != pc + 1;
+    met[at] = pc + 1;
+    return is_new;
+}
+
+static bool changes_bytes(const Expansion *expansion, int64_t tick, unsigned start, unsigned size) {
+    const uint32_t *firsts = COLUMN(expansion, FIRST_CHANGES, uint32_t);
+    for (uint32_t i = firsts[tick]; i < firsts[tick + 1]; i++) {
+        unsigned slot_start = 8u * COLUMN(expansion, SLOTS, uint8_t)[i];
+        const uint8_t *difference = (const uint8_t *)&COLUMN(expansion, DIFFERENCES, uint64_t)[i];
+        for (unsigned at = MOST(start, slot_start); at < LEAST(start + size, slot_start + 8); at++)
+            if (difference[at - slot_start])
+                return true;
+    }
+    return false;
+}
+
+int64_t expansion_suspect(const Expansion *expansion, int64_t tick, int64_t first, unsigned start,
+                          unsigned size, uint64_t *met) {
+    while (tick >= first && COLUMN(expansion, KINDS, uint8_t)[tick] < TICK_SYSCALL &&
+           !meet(met, COLUMN(expansion, PCS, uint64_t)[tick]) &&
+           !changes_bytes(expansion, tick, start, size))
+        tick--;
+    return tick;
+}

@@ -47,6 +47,13 @@ size_t expansion_search(const Expansion *expansion, const Query *query, uint32_t
 int64_t expansion_skip(const Expansion *expansion, int64_t tick, int step, const Span *spans,
                        size_t count);
 
+/* The last tick in [first, tick] that may write the `size` bytes at `start` of the register slots,
+ * or first - 1. That is one that changes them, one of the kernel's, or one whose pc is not yet in
+ * `met`, a zeroed table of MET_PCS entries to which it is then added. */
+enum { MET_PCS = 16384 };
+int64_t expansion_suspect(const Expansion *expansion, int64_t tick, int64_t first, unsigned start,
+                          unsigned size, uint64_t *met);
+
 /* One frame through the epoch, from its contents at the start. It does not refer to `expansion`. */
 PageView *page_view_create(const Expansion *expansion, uint64_t frame, const uint8_t *first);
 /* Valid until the next call. */

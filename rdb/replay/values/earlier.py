@@ -96,3 +96,8 @@ def earlier_within(frame: Frame, ranges: list[tuple[int, int]]) -> Iterator[Fram
             yield then
         if function.is_inlined and then.pc == function.entry:
             return
+
+
+def last_within(frame: Frame, ranges: Iterable[tuple[int, int]]) -> Frame | None:
+    """The machine-level call's last moment in these ranges, or else its entry."""
+    return next((then for then, _ in _visits(frame, ranges)), None)

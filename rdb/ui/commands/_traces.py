@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -25,8 +26,14 @@ def add_trace_arguments(parser: argparse.ArgumentParser, *, every_process: bool 
     )
 
 
-def open_timeline(options: argparse.Namespace) -> Timeline:
-    recording = Recording(locations.resolve(options.trace))
+def trace_words(options: argparse.Namespace) -> str:
+    """What another command needs at its end, to be about the same process."""
+    pid = "" if options.pid is None else f" -p {options.pid}"
+    return pid + (f" {shlex.quote(options.trace)}" if options.trace else "")
+
+
+def open_timeline(options: argparse.Namespace, recording: Recording | None = None) -> Timeline:
+    recording = recording or Recording(locations.resolve(options.trace))
     return Timeline(recording, recording.process(options.pid))
 
 
@@ -40,11 +47,13 @@ def add_query_arguments(parser: argparse.ArgumentParser, *, at: bool = True) -> 
 
 
 @contextmanager
-def opened_target(options: argparse.Namespace) -> Iterator[tuple[Target, Console]]:
+def opened_target(
+    options: argparse.Namespace, recording: Recording | None = None
+) -> Iterator[tuple[Target, Console]]:
     """With progress on a terminal, which the console clears before it writes."""
     from rdb.replay.target import Target
 
-    target, console = Target(open_timeline(options)), Console()
+    target, console = Target(open_timeline(options, recording)), Console()
     with Progress("searching, at", target.timeline.end) as progress:
         target.timeline.on_progress = progress.show
         console.before_writing = progress.clear

@@ -59,12 +59,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
 
 
-def _report(folder: Path, entry: ProcessEntry, running: int) -> None:
+def _report(folder: Path, entry: ProcessEntry, running: int, crashed: list[ProcessEntry]) -> None:
     replay = f"`rdb replay {shlex.quote(str(folder))}`"
-    if entry.ending == "signal":
+    crash = f"`rdb crash {shlex.quote(str(folder))}`"
+    if crashed and entry not in crashed:
+        child = crashed[0]
+        more = f", and {len(crashed) - 1:,} more crashed" if crashed[1:] else ""
+        tell(
+            f"its process {child.pid} ({Path(child.paths[-1]).name}) died of "
+            f"{signal_name(child.code)}{more}; {crash} explains why"
+        )
+    elif entry.ending == "signal":
         tell(
             f"the program died of {signal_name(entry.code)} after "
-            f"{counted(entry.end, 'instruction')}; {replay} opens there"
+            f"{counted(entry.end, 'instruction')}; {crash} explains why, and {replay} opens there"
         )
     elif os.isatty(2):
         tell(f"recorded {counted(entry.end, 'instruction')}; debug them with {replay}")

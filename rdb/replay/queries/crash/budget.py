@@ -1,0 +1,39 @@
+"""Keeps a post-mortem short, however long the run was."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rdb.replay.timeline import Timeline
+from rdb.trace.errors import Error
+
+_FREE_EPOCHS = 8
+
+
+class OutOfTime(Error):
+    def __init__(self) -> None:
+        super().__init__("it lies too far back to find in the time allowed")
+
+
+@contextmanager
+def within(timeline: Timeline, seconds: float | None) -> Iterator[None]:
+    """Searches raise OutOfTime after that long, but each may look at a few epochs regardless: a
+    short run gets the same report on a busy machine."""
+    outer, began = timeline.on_progress, time.monotonic()
+    visited: set[int] = set()
+
+    def on_progress(start: int) -> None:
+        outer(start)
+        if start not in visited:
+            is_late = seconds is not None and time.monotonic() - began > seconds
+            if is_late and len(visited) >= _FREE_EPOCHS:
+                raise OutOfTime
+            visited.add(start)
+
+    timeline.on_progress = on_progress
+    try:
+        yield
+    finally:
+        timeline.on_progress = outer

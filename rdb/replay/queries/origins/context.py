@@ -1,0 +1,96 @@
+"""Whose code a moment is in: the program's own, or a library's on its behalf."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+from typing import NamedTuple
+
+from rdb.emu.arch.convention import convention_of
+from rdb.emu.disassembler import disassemble
+from rdb.replay.queries.own_code import is_system_source
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.model import UNNAMED
+from rdb.replay.values.earlier import at_entry
+from rdb.trace.errors import UnreadableMemory
+
+_DEEPEST_LIBRARY = 40
+
+_DECORATION = re.compile(
+    r"^_*(GI_+)?(libc_|IO_(new_)?)?|@.*|(?<=\w)\(.*|(?<=\])\(.*"
+    r"|(_chk)?_(sse|ssse|avx|erms|generic|simd|a64fx|thunderx)\w*$"
+)
+_LONGEST_CALL = 5_000_000  # ticks searched for a library call's arguments
+
+
+class Context(NamedTuple):
+    frame: Frame
+    """The innermost that is the program's own, or else the innermost of all."""
+    library: tuple[Frame, ...]
+    """Those that it has called, innermost first."""
+
+    @property
+    def innermost(self) -> Frame:
+        return self.library[0] if self.library else self.frame
+
+    @property
+    def called(self) -> str | None:
+        """The library's function, as the program names it."""
+        if not self.library:
+            return None
+        return _imported(self.frame) or plain_name(self.library[-1]) or "a library"
+
+    def within(self, names: frozenset[str]) -> Frame | None:
+        """The outermost library frame that has one of these plain names."""
+        frames = self.library or (() if self.frame.source else (self.frame,))
+        return next((each for each in reversed(frames) if plain_name(each) in names), None)
+
+
+def is_own(frame: Frame) -> bool:
+    module = frame.module
+    if not module or not module.is_own:
+        return False
+    if not module.has_debug_info:
+        return True
+    return frame.source is not None and not is_system_source(frame.source.file)
+
+
+def plain_name(frame: Frame) -> str | None:
+    """`malloc` for `__GI___libc_malloc`."""
+    function = frame.function
+    return _DECORATION.sub("", function.name) if function and function.name != UNNAMED else None
+
+
+def _imported(caller: Frame) -> str | None:
+    nub, arch = caller.nub, caller.nub.arch
+    if caller.pc == caller.lookup_pc:
+        return None
+    for length in range(arch.longest_call, 0, -arch.instruction_alignment):
+        try:
+            code = nub.read(caller.time, caller.pc - length, length)
+        except UnreadableMemory:
+            continue
+        call = disassemble(arch, code, caller.pc - length)
+        if call.end == caller.pc and call.target:
+            for function in caller.symbols.functions_at(caller.time, call.target):
+                if match := re.fullmatch(r"(\w+)@plt", function.name):
+                    return None if match[1].startswith("_Z") else match[1]
+    return None
+
+
+def context_of(innermost: Frame) -> Context:
+    passed: list[Frame] = []
+    for frame in islice(innermost.outwards(), _DEEPEST_LIBRARY):
+        if is_own(frame):
+            is_start_up = passed and frame.function and frame.function.name == "_start"
+            return Context(innermost, ()) if is_start_up else Context(frame, tuple(passed))
+        passed.append(frame)
+    return Context(innermost, ())
+
+
+def arguments_of(frame: Frame) -> list[int] | None:
+    """The integer registers with which a call began."""
+    if not (entry := at_entry(frame, _LONGEST_CALL)):
+        return None
+    registers = frame.nub.registers(entry.time)
+    return [registers[name] for name in convention_of(frame.nub.arch).arguments["integer"]]

@@ -1,0 +1,317 @@
+"""Where a value came from, as steps in the source, newest first."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from rdb.emu.arch.dataflow import Cell
+from rdb.replay.queries.origins.chain import chain
+from rdb.replay.queries.origins.context import Context, arguments_of, context_of, plain_name
+from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register
+from rdb.replay.queries.origins.naming import name_of, raw_expression, register_cell
+from rdb.replay.queries.origins.writes import Spot
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.target import Place, Target
+from rdb.replay.values.datum import Datum, InRegister
+from rdb.replay.values.earlier import at_start
+from rdb.replay.values.native import NativeValue
+from rdb.replay.values.registers import dwarf_number
+from rdb.replay.values.types import Kind
+from rdb.trace.errors import Error, TraceError
+
+_SIZE_ARGUMENTS = {
+    **dict.fromkeys(("malloc", "valloc", "operator new", "operator new[]"), (0,)),
+    **dict.fromkeys(("realloc", "aligned_alloc", "memalign"), (1,)),
+    "calloc": (0, 1),
+    "reallocarray": (1, 2),
+}
+_ALLOCATORS = frozenset(_SIZE_ARGUMENTS)
+HEAP_FUNCTIONS = _ALLOCATORS | {"free", "cfree", "operator delete", "operator delete[]"}
+_LARGEST_VALUE = 1 << 16
+_HOPS_TO_A_NAME = 4
+_RAW = r"\*\(\w+ \*\)0x.*"
+
+
+class Lead(NamedTuple):
+    """Something else that went into a value. `why` takes the expression at that time."""
+
+    expression: str
+    time: int
+    value: str
+
+
+class Allocation(NamedTuple):
+    address: int
+    size: int | None
+
+
+@dataclass(frozen=True)
+class Step:
+    place: Place
+    kind: StepKind
+    value: str
+    destination: str
+    """Where the value went: a variable, or else a register or an address."""
+    source: str | None = None
+    """Where it was before, if that has a name."""
+    library: str | None = None
+    """The library function in which it happened, on behalf of `caller`."""
+    caller: Place | None = None
+    syscall: str | None = None
+    allocation: Allocation | None = None
+    note: str | None = None
+    leads: tuple[Lead, ...] = ()
+    hops: tuple[Hop, ...] = field(default=(), repr=False)
+
+
+class Question(NamedTuple):
+    spot: Spot
+    datum: Datum | None = None
+    """Gives the type in which values are shown."""
+    is_pointer: bool = False
+
+
+def why(target: Target, expression: str, frame: Frame) -> Iterator[Step]:
+    """Raises Error at once for an expression that names no bytes. The steps are found lazily."""
+    return steps(target, question_of(target, expression, frame))
+
+
+def question_of(target: Target, expression: str, frame: Frame) -> Question:
+    if frame.nub is not target.timeline:
+        raise Error("`why` follows the recording, not a what-if; leave the what-if first")
+    value = target.evaluator.evaluate(expression, frame)
+    if not isinstance(value, NativeValue):
+        raise Error(f"`{expression}` is not a value in the program's memory or registers")
+    datum = value.datum
+    if datum.missing and (last := datum.recall and datum.recall()):
+        datum = last.datum
+    spot = _spot_of(datum)
+    if not spot and not datum.missing and (start := at_start(frame)):
+        # An argument that is known only as the value that it had on entry.
+        first = target.evaluator.evaluate(expression, start)
+        if isinstance(first, NativeValue) and first.text == value.text:
+            spot = _spot_of(first.datum)
+    if not spot:
+        raise Error(
+            f"`{expression}` is {value.text}, but is not kept in memory or a register here; "
+            "ask about a variable that it is made from, or at another time"
+        )
+    if not 0 < spot.cell.size <= _LARGEST_VALUE:
+        raise Error(f"`{expression}` takes {spot.cell.size} bytes; ask about one member or element")
+    Hops(target).writes.read(spot)
+    return Question(spot, datum, datum.type.plain.kind is Kind.POINTER)
+
+
+def _spot_of(datum: Datum) -> Spot | None:
+    value, frame = NativeValue(datum, ""), datum.view.frame
+    if extent := value.extent:
+        return Spot(frame.time, frame.thread, Cell.at(*extent))
+    if not isinstance(datum.place, InRegister) or not (cell := register_cell(value)):
+        return None
+    arch, register = frame.nub.arch, datum.place.register
+    if register.slot == arch.pc_slot:
+        return None
+    number = dwarf_number(arch, register)
+    if frame.level and number is not None and (saved := frame.register_address(number)):
+        cell = Cell.at(saved + cell.start - 8 * register.slot, cell.size)
+    elif frame.level and number is not None and frame.register(number) is None:
+        then = datum.view.program.call_by(frame, None)
+        return Spot(then.time, frame.thread, cell) if then else None
+    return Spot(frame.time, frame.thread, cell)
+
+
+def steps(target: Target, question: Question) -> Iterator[Step]:
+    return _Narrator(target, question).steps()
+
+
+class _Seen(NamedTuple):
+    hop: Hop
+    context: Context
+
+    @property
+    def statement(self) -> object:
+        frame, library = self.context
+        line = frame.source[:2] if frame.source else None
+        return frame.thread, frame.function, line, frame.cfa, library and library[-1].function
+
+
+def _line(step: Step) -> object:
+    place = step.caller or step.place
+    return place.function, place.file, place.line
+
+
+class _Narrator:
+    """Folds the hops of one statement, or of one library call, into a step."""
+
+    def __init__(self, target: Target, question: Question) -> None:
+        self._target = target
+        self._question = question
+        self._hops = Hops(target)
+
+    def steps(self) -> Iterator[Step]:
+        group: list[_Seen] = []
+        is_first = True
+        question = self._question
+        for hop in chain(self._hops, question.spot, is_pointer=question.is_pointer):
+            seen = _Seen(hop, context_of(self._target.frame(hop.time, hop.thread)))
+            allocated = (
+                None if group and group[-1].context.within(_ALLOCATORS) else self._allocated(seen)
+            )
+            if group and (allocated or self._begins_step(seen, group)):
+                step = self._step(group)
+                if (
+                    allocated
+                    and step.kind == "copy"
+                    and not step.source
+                    and _line(step) == _line(allocated)
+                ):
+                    allocated = replace(allocated, destination=step.destination)
+                elif is_first or not self._is_plumbing(step, group[0].context):
+                    yield step
+                group, is_first = [], False
+            if allocated:
+                yield allocated
+                return
+            group.append(seen)
+        yield self._step(group)
+
+    @staticmethod
+    def _begins_step(seen: _Seen, group: list[_Seen]) -> bool:
+        hop = seen.hop
+        if hop.kind in ("syscall", "initial", "unknown") or seen.statement != group[0].statement:
+            return True
+        if group[-1].hop.others and group[-1].hop.kind == "copy":
+            return True
+        is_stored_again = hop.cell.in_memory and any(each.hop.cell.in_memory for each in group)
+        return is_stored_again and not seen.context.library
+
+    def _is_plumbing(self, step: Step, context: Context) -> bool:
+        """A move between registers and spill slots that no variable is known to be in."""
+        if step.kind != "copy" or step.source or step.leads or step.note:
+            return False
+        if not step.destination.startswith("$") and not re.fullmatch(_RAW, step.destination):
+            return False
+        could_be_named = context.library or context.frame.source
+        return all(
+            (
+                could_be_named
+                and hop.reference
+                and is_stack_register(self._target, hop.reference.base)
+            )
+            or not (hop.cell.in_memory or (hop.source and hop.source.cell.in_memory))
+            for hop in step.hops
+        )
+
+    def _allocated(self, seen: _Seen) -> Step | None:
+        """A pointer begins where an allocator returns it. How that found it is of no interest."""
+        hop, allocator = seen.hop, seen.context.within(_ALLOCATORS)
+        if not allocator or hop.cell.in_memory or hop.cell.size != WORD or not hop.data:
+            return None
+        name, size = str(plain_name(allocator)), None
+        if arguments := arguments_of(allocator):
+            first, *second = (arguments[index] for index in _SIZE_ARGUMENTS[name])
+            size = first * second[0] if second else first
+        step = self._step([seen._replace(hop=replace(hop, source=None, others=(), note=None))])
+        allocation = Allocation(hop.number, size)
+        return replace(step, kind="computed", allocation=allocation, library=step.library or name)
+
+    def _step(self, group: list[_Seen]) -> Step:
+        target, hops = self._target, [each.hop for each in group]
+        shown = next((each for each in group if each.hop.cell.in_memory), group[0])
+        hop, context, oldest = shown.hop, shown.context, hops[-1]
+        is_computed = any(each.kind == "computed" for each in hops)
+        is_unmoved = hop.kind in ("initial", "unknown")
+        name = self._name(Spot(hop.time + (not is_unmoved), hop.thread, hop.cell), context)
+        notes = [each.note for each in hops if each.note]
+        others = [spot for each in hops for spot in each.others]
+        if (
+            context.within(HEAP_FUNCTIONS)
+            and oldest.kind in ("computed", "constant")
+            and hop.cell.in_memory
+            and context.called != "calloc"
+        ):
+            notes, others = ["the allocator's own bookkeeping"], []
+        if hop.kind == "initial" and not hop.syscall:
+            context = Context(context.innermost, ())
+        leads = map(self._lead, others)
+        return Step(
+            Place.of(context.innermost),
+            "computed" if is_computed else oldest.kind,
+            self._text(hop.data) if hop.data else "<unknown>",
+            name or raw_expression(target, hop.cell),
+            oldest.source and self._name(oldest.source, group[-1].context),
+            context.called,
+            Place.of(context.frame) if context.library else None,
+            next((each.syscall for each in hops if each.syscall), None),
+            None,
+            notes[0] if notes else None,
+            tuple({lead.expression: lead for lead in leads}.values()),
+            tuple(hops),
+        )
+
+    def _name(self, spot: Spot, context: Context) -> str | None:
+        if not spot.cell.in_memory:
+            return name_of(self._target, self._target.frame(spot.time, spot.thread), spot.cell)
+        # An allocator's blocks are unrelated to the pointers on the line that calls it.
+        by_index = not context.within(HEAP_FUNCTIONS)
+        return name_of(self._target, context.frame, spot.cell, by_index=by_index)
+
+    def _lead(self, spot: Spot) -> Lead:
+        """By a variable's name if it has just been loaded from one."""
+        target, data = self._target, b""
+        try:
+            data, earlier = self._hops.writes.read(spot), spot
+            for _ in range(_HOPS_TO_A_NAME):
+                if name := self._name_to_ask_by(earlier):
+                    return Lead(
+                        name, earlier.time, self._plain_text(self._hops.writes.read(earlier))
+                    )
+                hop = None if earlier.cell.in_memory else self._hops.before(earlier)
+                if not hop or not hop.source or hop.kind != "copy":
+                    break
+                earlier = hop.source
+        except TraceError:
+            raise
+        except Error:
+            pass
+        return Lead(raw_expression(target, spot.cell), spot.time, self._plain_text(data))
+
+    def _name_to_ask_by(self, spot: Spot) -> str | None:
+        target = self._target
+        frame = target.frame(spot.time)
+        name = name_of(target, frame, spot.cell) if frame.thread == spot.thread else None
+        try:
+            found = (
+                _spot_of(value.datum)
+                if name and isinstance(value := target.evaluator.evaluate(name, frame), NativeValue)
+                else None
+            )
+        except Error:
+            return None
+        is_same = found and (found.cell == spot.cell or not spot.cell.in_memory)
+        return name if is_same else None
+
+    def _text(self, data: bytes) -> str:
+        _, datum, is_pointer = self._question
+        if is_pointer and len(data) == WORD:
+            return self._address_text(int.from_bytes(data, "little"))
+        if datum and len(data) == datum.type.size:
+            return NativeValue(Datum(datum.type, datum.view, None, data), "").text
+        return self._plain_text(data)
+
+    def _address_text(self, address: int) -> str:
+        symbol = self._target.symbols.symbol_at(self._question.spot.time, address)
+        if not symbol:
+            return hex(address)
+        offset = address - symbol.address
+        return f"{address:#x} <{symbol.name}{f'+{offset}' if offset else ''}>"
+
+    def _plain_text(self, data: bytes) -> str:
+        if not data or len(data) > WORD or len(data).bit_count() > 1:
+            return f"{{{data[:32].hex(' ')}{' ...' * (len(data) > 32)}}}" if data else "<unknown>"
+        number = int.from_bytes(data, "little", signed=len(data) > 1)
+        is_small = abs(number) < 2**31
+        return str(number) if is_small else self._address_text(number % 2**64)
