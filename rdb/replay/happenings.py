@@ -107,6 +107,21 @@ class Happenings:
         event = next(self.events((lib.EVENT_SIGNAL,), time, time + 1), None)
         return event.payload[event.detail_offset :] if event else None
 
+    def handler_returns(self, signal: SignalHandled) -> bool:
+        """Rather than jumping away or ending the process."""
+        depth, kinds = 0, (lib.EVENT_SIGNAL, lib.EVENT_SYSCALL)
+        for event in self.events(kinds, signal.time, self._timeline.end):
+            if event.thread != signal.thread:
+                continue
+            if event.kind == lib.EVENT_SIGNAL:
+                depth += 1
+            else:
+                (number,) = event.words(1, event.detail_offset)
+                depth -= system_call_name(self._timeline.arch, number) == "rt_sigreturn"
+            if not depth:
+                return True
+        return False
+
     def output(
         self, first: int, last: int, direction: Direction = Direction.FORWARD
     ) -> Iterator[Output]:

@@ -66,8 +66,10 @@ def frame_text(target: Target, frame: Frame, *, with_address: bool) -> Text:
     text.append(")")
     if source:
         text += [" at ", *source_text(target, source)]
-    elif module and not module.is_executable:
+    elif module and not module.is_executable and not isinstance(frame, ManagedFrame):
         text += [" from ", Styled(module.name, "file")]
+    if isinstance(frame, ManagedFrame) and frame.remark:
+        text.append(f" [{frame.remark}]")
     return text
 
 

@@ -38,6 +38,9 @@ class ManagedFrame(Frame):
     `address` tells it from the thread's other open calls, and serves as its `cfa`.
     """
 
+    remark: str | None = None
+    """A word on why it lacks lines or variables, such as `compiled`."""
+
     def __init__(
         self,
         runtime: Language,
@@ -129,6 +132,15 @@ class Language(ABC):
     """Of its source files."""
     module: Module
     """The runtime's main one."""
+    main: str | None = None
+    """The function with which a program starts, if there is one."""
+    routine_signals: frozenset[int] = frozenset()
+    """Those that the runtime takes in the course of its work, provided that its handler returns."""
+
+    @property
+    def caveat(self) -> str | None:
+        """What the user should know before setting breakpoints or stepping."""
+        return None
 
     @abstractmethod
     def owns(self, module: Module) -> bool:
@@ -154,6 +166,13 @@ class Language(ABC):
         has_lines: Callable[[ManagedFunction], bool] = lambda function: True,
     ) -> Iterator[Event]:
         """All of a thread's, but for the lines of functions that `has_lines` turns down."""
+
+    def own_lines(
+        self, nub: Nub, thread: int, start: int, direction: Direction, limit: int | None = None
+    ) -> Iterator[Event]:
+        """A thread's `line` events outside libraries."""
+        events = self.events(nub, thread, start, direction, limit, lambda it: not it.is_library)
+        return (event for event in events if event.kind == "line")
 
     @abstractmethod
     def events_of(

@@ -17,9 +17,13 @@ from rdb.replay.symbols.model import Module, Site, SourceLine
 from rdb.trace.errors import Error
 
 if TYPE_CHECKING:
+    from rdb.replay.happenings import SignalHandled
     from rdb.replay.target import Target
 
-_RUNTIMES = {"cpython.runtime": re.compile(r"(lib)?python")}
+_RUNTIMES = {
+    "cpython.runtime": re.compile(r"(lib)?python"),
+    "hotspot.runtime": re.compile(r"libjvm\.so"),
+}
 """Where each is implemented, and how its file's name starts. The implementation is imported only
 for such a file, and has `find(target, module) -> Language | None`, which raises Error for a
 version that it does not know."""
@@ -69,6 +73,22 @@ class Runtimes:
         if language := self.at(time):
             return language.note(frames)
         return next((why for at, why in self.refusals.items() if _is_loaded(at, time)), None)
+
+    def is_routine(self, signal: SignalHandled) -> bool:
+        """Whether a runtime takes it as a matter of course, so that it is no crash."""
+        language = self.at(signal.time)
+        return bool(
+            language
+            and signal.info.number in language.routine_signals
+            and self._target.happenings.handler_returns(signal)
+        )
+
+    def caught_crash(self) -> SignalHandled | None:
+        """The fault that a runtime's handler took for a crash, and never returned from."""
+        if not any(language.routine_signals for language in self.all):
+            return None
+        faults = (each for each in self._target.happenings.all_signals if each.info.is_fault)
+        return next((it for it in faults if self.at(it.time) and not self.is_routine(it)), None)
 
     def frames(self, innermost: Frame, unwind: Unwind, *, everything: bool) -> Iterator[Frame]:
         """The mixed stack, with the runtime's own frames marked. Unless `everything` is wanted,

@@ -43,14 +43,8 @@ class Crossing:
         code = SourceCode(ground, start.time, leaves_runtime=not selected.is_runtime)
 
         def managed_line(limit: int | None) -> Position | None:
-            events = self.language.events(
-                ground.nub,
-                ground.thread,
-                start.time + (direction > 0),
-                direction,
-                limit,
-                lambda function: is_in_library or not function.is_library,
-            )
+            find = self.language.events if is_in_library else self.language.own_lines
+            events = find(ground.nub, ground.thread, start.time + (direction > 0), direction, limit)
             return next((Position(each.time) for each in events if each.kind == "line"), None)
 
         tick = ground.tick(start.time)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from signal import Signals
 
+from rdb.replay.happenings import SignalHandled
 from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.nub import Access, Direction, Hit, Query
 from rdb.replay.session.breakpoints import Breakpoint, Catchpoint, CodeBreakpoint
@@ -98,14 +100,15 @@ class Sentry:
         first, last = (start + 1, limit + 1) if self._forward else (limit, start)
         return first, min(last, self.recorded_until)
 
+    def _stops(self, signal: SignalHandled) -> bool:
+        is_quiet = signal.info.number in self.quiet_signals
+        return not is_quiet and not self.target.runtimes.is_routine(signal)
+
     def _nearest_event(self, start: int, limit: int) -> int:
         times = [limit]
         first, last = self._window(start, limit)
-        times += (
-            signal.time
-            for signal in self.target.happenings.signals_between(first, last)
-            if signal.info.number not in self.quiet_signals
-        )
+        signals = self.target.happenings.signals_between(first, last)[:: self.direction]
+        times += islice((signal.time for signal in signals if self._stops(signal)), 1)
         times += (
             edge
             for each in self._watchpoints
@@ -185,9 +188,7 @@ class Sentry:
             handled = self.target.happenings.signals_between(
                 time, min(time + 1, self.recorded_until)
             )
-            signal = next(
-                (each.info for each in handled if each.info.number not in self.quiet_signals), None
-            )
+            signal = next((each.info for each in handled if self._stops(each)), None)
         if not triggers and not signal:
             return None
         hidden = (

@@ -63,6 +63,11 @@ class Session:
     def open_at_first_interest(self) -> Stop:
         """At the fatal signal if there was one, otherwise at `main`, otherwise at the start."""
         entry = self.target.timeline.process.entry
+        if (entry.ending != "exit" or entry.code) and (
+            crash := self.target.runtimes.caught_crash()
+        ):
+            self._settle(Position(crash.time))
+            return Stop("signal", signal=crash.info)
         if entry.ending in ("signal", "unsupported"):
             self._settle(Position(entry.end))
             return self.edge(Direction.FORWARD)
@@ -72,6 +77,10 @@ class Session:
     def time_of_main(self) -> int:
         """That of the last program that the process ran, or else its start."""
         target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
+        for language in target.runtimes.all:
+            managed = language.sites(None, language.main) if language.main else []
+            if time := next(target.visits(managed, start, Direction.FORWARD), None):
+                return time
         try:
             sites = [
                 site

@@ -60,6 +60,9 @@ class Interpreter:
         with self._reporting_errors():
             if not self.target.summary.complete:
                 self.note(f"This process's recording is incomplete: {self.target.summary.outcome}.")
+            for language in self.target.runtimes.all:
+                if language.caveat:
+                    self.note(language.caveat)
             self.reporter.report(self.session.open_at_first_interest(), is_opening=True)
 
     @contextmanager

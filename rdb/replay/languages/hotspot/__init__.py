@@ -1,0 +1,1 @@
+"""Java on HotSpot, read through the tables that libjvm exports for debuggers."""

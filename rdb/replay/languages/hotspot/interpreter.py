@@ -1,0 +1,81 @@
+"""The places in HotSpot's generated interpreter at which a call or a bytecode begins or ends."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rdb.replay.languages.hotspot.layouts import Layouts
+from rdb.replay.languages.hotspot.memory import Malformed
+from rdb.replay.languages.hotspot.ports import Port
+from rdb.trace.errors import Error
+
+_LARGEST = 1 << 22
+
+
+class Prologue(NamedTuple):
+    """The code that builds a frame. From `linked` on the frame pointer is the new frame's."""
+
+    start: int
+    linked: int
+    last: int
+
+
+class Interpreter:
+    def __init__(self, layouts: Layouts, port: Port) -> None:
+        self.prologues: list[Prologue] = []
+        self.removals: dict[int, bool] = {}
+        """The instructions that end a call, and whether they do so for an exception."""
+        self.fetches: set[int] = set()
+        """Those that load a bytecode which is about to run."""
+        self.call_fetches: set[int] = set()
+        """Of those, the ones that load a call's first."""
+        self.lags: dict[int, int | None] = {}
+        """Where the bytecode pointer is behind, by how much. None: by the port's `fetch_index`."""
+        queue, final, at = (
+            layouts.static_word("AbstractInterpreter::_code"),
+            layouts.final,
+            layouts.offsets,
+        )
+        start = final.word(queue + at["StubQueue::_stub_buffer"])
+        size = final.integer(queue + at["StubQueue::_queue_end"])
+        if not 0 < size < _LARGEST:
+            raise Malformed("interpreter", start)
+        self.code = range(start, start + size)
+        for name, address, code in self._codelets(layouts):
+            self._study(port, name, address, code)
+        if not (self.prologues and self.removals and self.call_fetches):
+            raise Error("this Java virtual machine's interpreter is not one that rdb knows")
+
+    def _codelets(self, layouts: Layouts) -> Iterator[tuple[str, int, bytes]]:
+        final, at, address = layouts.final, layouts.offsets, self.code.start
+        while address < self.code.stop:
+            size = final.integer(address + at["InterpreterCodelet::_size"])
+            if not layouts.sizes["InterpreterCodelet"] <= size <= self.code.stop - address:
+                raise Malformed("part of the interpreter", address)
+            name = final.c_string(final.word(address + at["InterpreterCodelet::_description"]))
+            yield name, address, final.read(address, size)
+            address += size
+
+    def _study(self, port: Port, name: str, address: int, code: bytes) -> None:
+        is_entry = name.startswith("method entry point")
+        if is_entry and (found := re.search(port.builds_frame, code, re.DOTALL)):
+            self.prologues.append(
+                Prologue(address, address + found.start("linked"), address + found.start("last"))
+            )
+        for found in re.finditer(port.removes_frame, code, re.DOTALL):
+            self.removals[address + found.start()] = name == "exception handling"
+        if name == "safepoint entry points":  # which load the same bytecode a second time
+            return
+        for found in re.finditer(port.fetches, code, re.DOTALL):
+            fetch = address + found.start()
+            self.fetches.add(fetch)
+            if is_entry:
+                self.call_fetches.add(fetch)
+            if found["advance"]:
+                lag = None if found["indexed"] else found["distance"][0]
+                self.lags[fetch] = self.lags[address + found.start("advance")] = lag
+
+    def prologue_at(self, pc: int) -> Prologue | None:
+        return next((each for each in self.prologues if each.start <= pc <= each.last), None)
