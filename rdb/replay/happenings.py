@@ -76,17 +76,13 @@ class Happenings:
     def system_calls(
         self, first: int, last: int, direction: Direction = Direction.FORWARD
     ) -> Iterator[SystemCallMade]:
-        for event in self.events((lib.EVENT_SYSCALL,), first, last, direction):
-            number, *arguments, result = event.words(8, event.detail_offset)
-            name = system_call_name(self._timeline.arch, number)
-            yield SystemCallMade(
-                event.time,
-                event.thread,
-                number,
-                name,
-                tuple(arguments),
-                result - (result >> 63 << 64),
-            )
+        return map(self.system_call_of, self.events((lib.EVENT_SYSCALL,), first, last, direction))
+
+    def system_call_of(self, event: Event) -> SystemCallMade:
+        number, *arguments, result = event.words(8, event.detail_offset)
+        name = system_call_name(self._timeline.arch, number)
+        signed = result - (result >> 63 << 64)
+        return SystemCallMade(event.time, event.thread, number, name, tuple(arguments), signed)
 
     @cached_property
     def all_signals(self) -> list[SignalHandled]:
@@ -126,17 +122,14 @@ class Happenings:
         self, first: int, last: int, direction: Direction = Direction.FORWARD
     ) -> Iterator[Output]:
         """To descriptors 1 and 2."""
-        for event in self.events((lib.EVENT_OUTPUT,), first, last, direction):
-            address, size = event.words(2)
-            kept = event.payload[_EXTENT_BYTES : _EXTENT_BYTES + size]
-            yield Output(
-                event.time,
-                event.thread,
-                event.flags,
-                address,
-                size,
-                kept if len(kept) == size else None,
-            )
+        return map(self.output_of, self.events((lib.EVENT_OUTPUT,), first, last, direction))
+
+    @staticmethod
+    def output_of(event: Event) -> Output:
+        address, size = event.words(2)
+        kept = event.payload[_EXTENT_BYTES : _EXTENT_BYTES + size]
+        whole = kept if len(kept) == size else None
+        return Output(event.time, event.thread, event.flags, address, size, whole)
 
     def bytes_of(self, output: Output, most: int | None = None) -> bytes:
         size = output.size if most is None else min(output.size, most)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from rdb._native import lib
 from rdb.replay.engine.expansion import Expansion
@@ -18,6 +19,8 @@ from rdb.trace.process import Epoch
 if TYPE_CHECKING:
     from rdb.replay.timeline import Timeline
 
+_Result = TypeVar("_Result")
+
 _MOST_HITS_HELD = 10_000  # for an epoch that was scanned ahead; one with more is expanded
 _FIRST_WINDOW = 4096
 
@@ -25,43 +28,62 @@ _FIRST_WINDOW = 4096
 def search(
     timeline: Timeline, query: Query, first: int, last: int, direction: Direction
 ) -> Iterator[Hit]:
-    candidates = _candidates(timeline, query, first, last, direction)
     if not query.read and not query.written:
         # The index of blocks is nearly exact, and whoever finds a hit goes on to look at it.
-        for epoch in candidates:
+        for epoch in _candidates(timeline, query, first, last, direction):
             yield from _search_expansion(timeline, query, epoch, first, last, direction)
         return
 
-    # Starting the scanners' threads costs more than most searches in an epoch that is at hand.
-    for epoch in candidates:
-        if not timeline.expanded(epoch):
-            candidates = chain([epoch], candidates)
-            break
-        yield from _search_expansion(timeline, query, epoch, first, last, direction)
-    else:
-        return
-
-    written: dict[int, list[bytes]] = {}
-
-    def scan(scanner: Scanner, epoch: Epoch) -> Hits | None:
-        if timeline.expanded(epoch):
-            return None
-        is_new = not timeline.recording.cache.has(
-            cache.WRITTEN, timeline.process.index, epoch.number
-        )
-        scanner.scan(epoch, query, lib.SCAN_WRITTEN if is_new else 0)
-        if is_new:
-            written[epoch.number] = [scanner.written()]
+    def collect(scanner: Scanner, epoch: Epoch) -> Hits | None:
         hits = scanner.hits()
         return hits if len(hits) <= _MOST_HITS_HELD else None
 
-    scanned = timeline.scanners.map(scan, candidates)
-    try:
+    with closing(scan_candidates(timeline, query, first, last, direction, collect)) as scanned:
         for epoch, hits in scanned:
             if hits is None:
                 yield from _search_expansion(timeline, query, epoch, first, last, direction)
             else:
                 yield from hits.between(epoch.start, first, last, direction)
+
+
+def scan_candidates(
+    timeline: Timeline,
+    query: Query,
+    first: int,
+    last: int,
+    direction: Direction,
+    collect: Callable[[Scanner, Epoch], _Result | None],
+    extras: int = 0,
+) -> Generator[tuple[Epoch, _Result | None], None, None]:
+    """Scans, on every core, the epochs that the indexes cannot rule out, and adds to the indexes
+    on the way. One that is expanded already is not scanned, and comes with None."""
+    candidates = _candidates(timeline, query, first, last, direction)
+    # Starting the scanners' threads costs more than most searches in an epoch that is at hand.
+    for epoch in candidates:
+        if not timeline.expanded(epoch):
+            candidates = chain([epoch], candidates)
+            break
+        yield epoch, None
+    else:
+        return
+
+    written: dict[int, list[bytes]] = {}
+
+    def scan(scanner: Scanner, epoch: Epoch) -> _Result | None:
+        if timeline.expanded(epoch):
+            return None
+        is_new = not timeline.recording.cache.has(
+            cache.WRITTEN, timeline.process.index, epoch.number
+        )
+        scanner.scan(epoch, query, extras | (lib.SCAN_WRITTEN if is_new else 0))
+        if is_new:
+            written[epoch.number] = [scanner.written()]
+        return collect(scanner, epoch)
+
+    scanned = timeline.scanners.map(scan, candidates)
+    try:
+        for result in scanned:
+            yield result
             if len(written) >= 256:
                 _keep_written(timeline, written)
     finally:

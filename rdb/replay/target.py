@@ -84,6 +84,12 @@ class Target:
         innermost = self.native_frame(time)
         return Place.of(next(self.runtimes.own_frames(innermost), innermost))
 
+    def place_at(self, time: int, thread: int, pc: int) -> Place:
+        """For one who knows the pc: it replays nothing."""
+        _, function, source, _ = self.site_at(time, pc)
+        name = function.name if function and function.name != UNNAMED else None
+        return Place(time, thread, pc, name, *(source[:2] if source else (None, None)))
+
     def sites(
         self, location: str, frame: Frame | None = None, near: SourceLine | None = None
     ) -> list[Site]:

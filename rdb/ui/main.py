@@ -19,7 +19,10 @@ COMMANDS = {
     "crash": "explain a crash, on one page",
     "why": "follow a value back to what made it",
     "check": "find heap errors, leaks and deadlocks",
+    "history": "list every write of a variable",
     "trail": "show what ran up to a moment",
+    "calls": "list every call of a function, or print at a line",
+    "events": "list system calls and signals, or find what printed some text",
     "gdb": "debug a recording in gdb",
     "gdbserver": "serve a recording to gdb over its remote protocol",
     "info": "describe a recording",
@@ -59,7 +62,12 @@ def _run(name: str, arguments: list[str]) -> int:
     passes_on = getattr(command, "PASSES_ON", False) and "--" in arguments
     end = arguments.index("--") if passes_on else len(arguments)
     parser.set_defaults(passed_on=arguments[end + 1 :])
-    status: int = command.run(parser.parse_args(arguments[:end]))
+    options, left = parser.parse_known_args(arguments[:end])
+    if left:
+        # Only so may TRACE follow an option, in a command that has another positional argument.
+        has_rest = any(each.nargs == argparse.REMAINDER for each in parser._actions)
+        options = (parser.parse_args if has_rest else parser.parse_intermixed_args)(arguments[:end])
+    status: int = command.run(options)
     sys.stdout.flush()
     return status
 

@@ -39,6 +39,12 @@ ARCHITECTURE = Architecture(
     unwinding=UNWINDING,
     flag_names={28: "V", 29: "C", 30: "Z", 31: "N"},
     call_pattern=rb"(?:...[\x94-\x97]|..\x3f[\xd6\xd7])",
+    open_flags={
+        "DIRECTORY": 0o40000,
+        "NOFOLLOW": 0o100000,
+        "DIRECT": 0o200000,
+        "LARGEFILE": 0o400000,
+    },
     capstone=("CS_ARCH_ARM64", ("CS_MODE_ARM",)),
     assembly=Assembly(b"\x1f\x20\x03\xd5", ("KS_ARCH_ARM64", "KS_MODE_LITTLE_ENDIAN")),
     advice_on_unsupported=lambda code: "It emulates ARMv8.0: build with -march=armv8-a.",

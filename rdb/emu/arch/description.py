@@ -77,6 +77,8 @@ class Architecture:
     flag_names: Mapping[int, str] = field(default_factory=dict)
     """By bit, for the register that holds flags."""
     generic_syscalls: bool = True
+    open_flags: Mapping[str, int] = field(default_factory=dict)
+    """Those whose numbers are not the usual ones, without `O_`."""
     call_pattern: bytes = b""
     """A regular expression for the encodings of a call, of up to `longest_call` bytes."""
     longest_call: int = 4

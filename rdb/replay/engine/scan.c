@@ -17,7 +17,7 @@ typedef struct {
     const uint64_t *sp;
     Machine *machine;
     Query query;
-    Buffer hits, transfers;
+    Buffer hits, transfers, stores;
     WrittenSet written_set;
 } Scanner;
 
@@ -77,12 +77,28 @@ static void on_load(void *observer, uint64_t address, uint32_t info) {
                       ACCESS_READ});
 }
 
+static void add_store(Scanner *s, uint64_t address, uint32_t info, uint64_t value) {
+    if (!spans_overlap(s->query.written, s->query.written_count, address,
+                       address + ACCESS_SIZE(info)))
+        return;
+    const Block *block = cpu_block(s->cpu);
+    const uint8_t *lengths = block_lengths(&s->cpu->blocks, block);
+    uint64_t pc = block->pc;
+    for (unsigned i = 0; i < ACCESS_INSTRUCTION(info); i++)
+        pc += lengths[i];
+    BUFFER_PUSH(s->stores, Store) =
+        (Store){pc, address, value, block_tick(s) + ACCESS_INSTRUCTION(info), ACCESS_SIZE(info)};
+}
+
 static void on_store(void *observer, uint64_t address, uint32_t info, uint64_t value) {
     Scanner *s = observer;
-    (void)value;
     if (s->extras & SCAN_WRITTEN)
         written_set_add_small(&s->written_set, address, ACCESS_SIZE(info));
-    if (address - s->written.start < s->written.size)
+    if (address - s->written.start >= s->written.size)
+        return;
+    if (s->extras & SCAN_STORES)
+        add_store(s, address, info, value);
+    else
         add_hit(s, s->query.written, s->query.written_count,
                 (Hit){address, ACCESS_SIZE(info), block_tick(s) + ACCESS_INSTRUCTION(info),
                       ACCESS_WRITE});
@@ -98,6 +114,8 @@ static void on_retract(void *observer) {
         if (hits[i].tick < now || hits[i].kind > ACCESS_WRITE)
             hits[kept++] = hits[i];
     s->hits.size = kept * sizeof *hits;
+    while (s->stores.size && ((Store *)(s->stores.data + s->stores.size))[-1].tick >= now)
+        s->stores.size -= sizeof(Store);
     if (s->awaits_destination)
         s->transfers.size -= sizeof(Transfer);
     s->awaits_destination = false;
@@ -137,6 +155,7 @@ static void destroy(void *observer) {
     Scanner *s = observer;
     buffer_free(&s->hits);
     buffer_free(&s->transfers);
+    buffer_free(&s->stores);
     written_set_free(&s->written_set);
     free(s);
 }
@@ -163,7 +182,7 @@ void scanner_start(Machine *machine, const Query *query, int extras) {
     s->executed = bounds_of(query->executed, query->executed_count, 2 * PAGE_BYTES);
     s->read = bounds_of(query->read, query->read_count, sizeof(uint64_t));
     s->written = bounds_of(query->written, query->written_count, sizeof(uint64_t));
-    s->hits.size = s->transfers.size = 0;
+    s->hits.size = s->transfers.size = s->stores.size = 0;
     s->awaits_destination = false;
     written_set_clear(&s->written_set);
 }
@@ -191,4 +210,24 @@ const Transfer *scanner_transfers(Machine *machine, size_t *count) {
 
 const Span *scanner_written(Machine *machine, size_t *count) {
     return written_set_spans(&((Scanner *)machine->observer)->written_set, count);
+}
+
+const Store *scanner_stores(Machine *machine, size_t *count) {
+    Scanner *s = machine->observer;
+    *count = BUFFER_COUNT(s->stores, Store);
+    return BUFFER_ITEMS(s->stores, Store);
+}
+
+size_t stores_apply(const Store *stores, size_t count, uint64_t address, unsigned size,
+                    uint64_t *word, WordChange *changes) {
+    size_t ticks = 0;
+    for (const Store *store = stores; store < stores + count; store++) {
+        if (!ticks || changes[ticks - 1].tick != store->tick)
+            changes[ticks++] = (WordChange){store->pc, *word, 0, store->tick};
+        for (unsigned i = 0; i < LEAST(store->size, sizeof *word); i++)
+            if (store->address + i - address < LEAST(size, sizeof *word))
+                ((uint8_t *)word)[store->address + i - address] = (uint8_t)(store->value >> 8 * i);
+        changes[ticks - 1].after = *word;
+    }
+    return ticks;
 }

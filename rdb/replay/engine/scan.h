@@ -11,9 +11,15 @@ typedef struct {
     uint32_t tick, kind;
 } Transfer;
 
+typedef struct {
+    uint64_t pc, address, value;
+    uint32_t tick, size;
+} Store;
+
 enum ScanExtra {
     SCAN_WRITTEN = 1, /* every byte range that the epoch writes */
     SCAN_TRANSFERS = 2,
+    SCAN_STORES = 64, /* keeps the program's own writes as stores, and not as hits */
 };
 
 /* Call `scanner_start` after machine_begin. The query's spans must last until machine_finish, and
@@ -25,3 +31,14 @@ void scanner_start(Machine *machine, const Query *query, int extras);
 const Hit *scanner_hits(Machine *machine, size_t *count);
 const Transfer *scanner_transfers(Machine *machine, size_t *count);
 const Span *scanner_written(Machine *machine, size_t *count);
+const Store *scanner_stores(Machine *machine, size_t *count);
+
+/* What one tick does to a word. */
+typedef struct {
+    uint64_t pc, before, after, tick;
+} WordChange;
+
+/* Applies stores to the `size` bytes at `address`, at most 8, which `*word` holds. `changes` has
+ * room for one each. Returns how many ticks there were. */
+size_t stores_apply(const Store *stores, size_t count, uint64_t address, unsigned size,
+                    uint64_t *word, WordChange *changes);

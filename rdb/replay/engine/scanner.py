@@ -33,6 +33,10 @@ class Scanner:
         """With SCAN_WRITTEN: the spans, packed."""
         return self._packed(lib.scanner_written(self.native, self._count), "Span")
 
+    def stores(self) -> bytes:
+        """With SCAN_STORES, packed."""
+        return self._packed(lib.scanner_stores(self.native, self._count), "Store")
+
     def _packed(self, items: Any, kind: str) -> bytes:
         return (
             bytes(ffi.buffer(items, self._count[0] * ffi.sizeof(kind))) if self._count[0] else b""

@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import islice
 
+from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Module
 from rdb.trace.epoch_index import Spans
 
 EVERYWHERE = Spans([(0, 2**64)])
+_MOST_FRAMES = 200
 _SYSTEM_SOURCES = ("/usr/include/", "/usr/lib/", "/usr/local/go/", "/rustc/", "/rust/deps/")
 
 
@@ -24,6 +27,19 @@ def is_system_function(function: Function) -> bool:
     return not function.module.is_own or bool(
         function.declared and is_system_source(function.declared.file)
     )
+
+
+def is_own_frame(frame: Frame) -> bool:
+    module, function = frame.module, frame.function
+    if not module or not module.is_own or (function and is_system_function(function)):
+        return False
+    # Where the program has lines, code without them was linked in from a library.
+    return bool(frame.source) or not module.has_debug_info
+
+
+def own_frame(innermost: Frame) -> Frame | None:
+    """The nearest that runs the user's code."""
+    return next(filter(is_own_frame, islice(innermost.outwards(), _MOST_FRAMES)), None)
 
 
 def code_with_lines(modules: Iterable[Module]) -> Spans:

@@ -122,9 +122,14 @@ class Unit(UnitReader):
         return children
 
     @cached_property
-    def functions(self) -> Intervals[Die]:
+    def function_dies(self) -> list[Die]:
+        """Those that have code."""
         wanted = _TAG_SUBPROGRAM | lib.DWARF_HAS_CODE
-        dies = (self._die(index) for index, tag in enumerate(self._outline.tags) if tag == wanted)
+        return [self._die(index) for index, tag in enumerate(self._outline.tags) if tag == wanted]
+
+    @cached_property
+    def functions(self) -> Intervals[Die]:
+        dies = self.function_dies
         return Intervals((start, end, die) for die in dies for start, end in die.ranges)
 
     def _code_within(self, scope: Die) -> Iterator[tuple[int, int, Die]]:

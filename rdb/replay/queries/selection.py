@@ -1,0 +1,92 @@
+"""What the queries share in choosing rows: a span of time, and a condition."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+from rdb.replay.nub import Direction
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.target import Target
+from rdb.replay.values.value import Leaf, Value
+from rdb.trace.errors import Error
+
+_Row = TypeVar("_Row")
+_LITERAL = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""")
+_NAME = re.compile(r"(?<![\w$.])(?<!->)[^\W\d]\w*")
+_UNKNOWN = Leaf("<unknown>", is_known=False)
+
+
+class Window(NamedTuple):
+    """The times from `first` up to `last`."""
+
+    first: int = 0
+    last: int = 2**63
+
+    @classmethod
+    def of(cls, target: Target, since: int | str | None, until: int | str | None) -> Window:
+        """Both WHENs are in it."""
+        first = 0 if since is None else target.resolve(since)
+        last = target.timeline.end if until is None else target.resolve(until)
+        if first > last:
+            raise Error(f"the range starts at time {first}, after its end at {last}; swap the two")
+        return cls(first, last + 1)
+
+    def within(self, other: Window) -> Window:
+        return Window(max(self.first, other.first), min(self.last, other.last))
+
+    def edges(self, direction: Direction) -> tuple[int, Direction, int]:
+        """As the nub's iterators take them."""
+        start, limit = (self.first, self.last)[::direction]
+        return start, direction, limit
+
+
+ALWAYS = Window()
+
+
+def program_at(target: Target, time: int) -> Window:
+    """From one exec to the next."""
+    starts = (0, *target.timeline.process.entry.exec_times)
+    later = (start for start in starts if start > time)
+    return Window(max(start for start in starts if start <= time), min(later, default=ALWAYS.last))
+
+
+def chosen(
+    rows: Callable[[Direction], Iterator[_Row]], first: int | None, last: int | None
+) -> Iterator[_Row]:
+    """The first or last so many, or all, oldest first."""
+    if last is None:
+        return islice(rows(Direction.FORWARD), first)
+    return reversed(list(islice(rows(Direction.BACKWARD), last)))
+
+
+def names_in(expression: str) -> list[str]:
+    """Those that may be the program's variables: not members, registers or `$names`."""
+    return _NAME.findall(_LITERAL.sub("", expression))
+
+
+class Condition:
+    """An expression about a row, whose own values it sees as `$names`."""
+
+    def __init__(self, target: Target, text: str) -> None:
+        self._evaluator = target.evaluator
+        self._evaluate = target.evaluator.compile(text)
+        self.text = text
+        self.dollar_names = set(re.findall(r"\$(\w+)", text))
+
+    def holds(self, frame: Frame, values: Mapping[str, Value | None]) -> bool:
+        """Raises Error if it cannot be evaluated there."""
+        convenience = self._evaluator.convenience
+        hidden = {name: convenience[name] for name in values if name in convenience}
+        convenience.update({name: value or _UNKNOWN for name, value in values.items()})
+        try:
+            result = self._evaluate(frame)
+            if result.number is None:
+                raise Error(f"`{self.text}` is {result.text}, which is neither true nor false")
+            return bool(result.number)
+        finally:
+            for name in values:
+                del convenience[name]
+            convenience.update(hidden)
