@@ -17,17 +17,23 @@ if TYPE_CHECKING:
     from rdb.replay.api import Frame, Moment, Trace, open, record
     from rdb.replay.checks.findings import Finding
     from rdb.replay.queries.origins.public import Origin
+    from rdb.replay.queries.public import Access, Call, Event, Rows, Step
     from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
 __all__ = [
+    "Access",
+    "Call",
     "DivergenceError",
     "Error",
+    "Event",
     "Finding",
     "Frame",
     "Moment",
     "Origin",
     "RecordError",
+    "Rows",
+    "Step",
     "Trace",
     "TraceError",
     "UnreadableMemory",

@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 from warnings import warn
 
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
 from rdb.replay.checks.findings import Finding
 from rdb.replay.queries.origins.public import Origin
+from rdb.replay.queries import public
+from rdb.replay.queries.public import Access, Call, Event, Rows, Step
+from rdb.replay.queries.selection import Window
 from rdb.replay.symbols import frames
 from rdb.replay.target import Place, Target
 from rdb.replay.timeline import Timeline
@@ -21,6 +24,7 @@ from rdb.trace.errors import RecordError
 from rdb.trace.recording import Recording
 
 _PathLike = str | os.PathLike[str]
+_When = int | str
 _Stream = int | IO[Any] | None
 
 
@@ -189,6 +193,86 @@ class Trace:
     def at(self, when: int | str) -> Moment:
         """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
         return Moment(self, self._target.resolve(when))
+
+    def history(
+        self,
+        expression: str,
+        at: _When = "end",
+        *,
+        reads: bool = False,
+        where: str | None = None,
+        since: _When | None = None,
+        until: _When | None = None,
+    ) -> Rows[Access]:
+        """Every write of what the expression names at `at`, as `rdb history` lists them."""
+        from rdb.replay.queries.history import History
+
+        target = self._target
+        frame, window = target.frame(target.resolve(at)), Window.of(target, since, until)
+        history = History(target, expression, frame, reads=reads, condition=where)
+        return Rows(lambda direction: map(public.access_of, history.changes(direction, window)))
+
+    def trail(
+        self,
+        at: _When = "end",
+        n: int | None = 50,
+        *,
+        by: Literal["line", "function", "instruction"] = "line",
+        thread: int | Literal["all"] | None = None,
+        libraries: bool = False,
+    ) -> Rows[Step]:
+        """The last `n` steps up to `at`, or with None all of them, as `rdb trail` lists them."""
+        from rdb.replay.queries.trail import Trail
+
+        trail = Trail(
+            self._target,
+            self._target.resolve(at),
+            by=by,
+            thread=None if thread == "all" else thread,
+            every_thread=thread == "all",
+            libraries=libraries,
+        )
+
+        def steps(direction: int) -> Iterator[Step]:
+            rows = map(public.step_of, trail.steps(n))
+            return rows if direction > 0 else reversed(list(rows))
+
+        return Rows(steps)
+
+    def calls(
+        self,
+        location: str,
+        *,
+        values: Sequence[str] = (),
+        where: str | None = None,
+        since: _When | None = None,
+        until: _When | None = None,
+    ) -> Rows[Call]:
+        """Every call of a function or execution of a line, with the expressions in `values`."""
+        from rdb.replay.queries.calls import Calls
+
+        printing = [values] if isinstance(values, str) else values
+        calls = Calls(self._target, location, condition=where, printing=printing)
+        window = Window.of(self._target, since, until)
+        return Rows(lambda direction: map(public.call_of, calls.invocations(direction, window)))
+
+    def events(
+        self,
+        *only: str,
+        output: str | bytes | None = None,
+        failed: bool = False,
+        children: bool = False,
+        since: _When | None = None,
+        until: _When | None = None,
+    ) -> Rows[Event]:
+        """As `rdb events` lists them. With `output`, the moments that printed that text."""
+        from rdb.replay.queries.events import Events
+
+        text = None if output is None else os.fsencode(output)
+        events = Events(self._target, only, failed=failed, output=text)
+        search = events.with_children if children else events.events
+        window = Window.of(self._target, since, until)
+        return Rows(lambda direction: map(public.event_of, search(direction, window)))
 
     def check(self) -> Iterator[Finding]:
         """The findings of `rdb check`. What could not be checked becomes a RuntimeWarning."""

@@ -125,7 +125,9 @@ class MovingHistory:
         function = self._home.real_function
         code = Spans(function.ranges) if function else self._scope
         before = self._frames(code, Window(self._life.first, time), Direction.BACKWARD)
-        return Change(Place.of(next(before, None) or self._target.native_frame(time)), "write", old, new)
+        return Change(
+            Place.of(next(before, None) or self._target.native_frame(time)), "write", old, new
+        )
 
     def _frames(self, code: Spans, window: Window, direction: Direction) -> Iterator[Frame]:
         target, home = self._target, self._home
