@@ -11,8 +11,8 @@ from warnings import warn
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
 from rdb.replay.checks.findings import Finding
-from rdb.replay.queries.origins.public import Origin
 from rdb.replay.queries import public
+from rdb.replay.queries.origins.public import Origin
 from rdb.replay.queries.public import Access, Call, Event, Rows, Step
 from rdb.replay.queries.selection import Window
 from rdb.replay.symbols import frames
