@@ -18,6 +18,7 @@ SUITES = [
     "values",
     "symbols",
     "whatif",
+    "view",
 ]
 
 

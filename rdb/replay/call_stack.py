@@ -59,10 +59,24 @@ class EpochCalls(NamedTuple):
     calls: Any
     unwinds: Any
 
+    @classmethod
+    def load(cls, stored: cache.Cache, table: int, process: int, epoch: Epoch) -> EpochCalls | None:
+        calls, unwinds = (stored.get(table, process, epoch.number, part) for part in (0, 1))
+        if calls is None or unwinds is None:
+            return None
+        return cls(ffi.from_buffer("CallSpan[]", calls), ffi.from_buffer("Unwind[]", unwinds))
+
     def summary(self) -> EpochCalls:
         left = ffi.new("CallSpan[]", lib.calls_left_open(self.calls, len(self.calls), ffi.NULL))
         lib.calls_left_open(self.calls, len(self.calls), left)
         return EpochCalls(left, self.unwinds)
+
+    def sampled(self, epoch: Epoch, stride: int, first: int = 0, last: int = _NEVER) -> EpochCalls:
+        """A summary that also has the calls which are open at any multiple of `stride`."""
+        arguments = self.calls, len(self.calls), epoch.start, stride, first, last
+        kept = ffi.new("CallSpan[]", lib.calls_sampled(*arguments, ffi.NULL))
+        lib.calls_sampled(*arguments, kept)
+        return EpochCalls(kept, self.unwinds)
 
     def open_before(self, thread: int, tick: int) -> Iterator[Any]:
         index = lib.calls_innermost(self.calls, len(self.calls), thread, tick)
@@ -105,15 +119,8 @@ class CallStack:
         made: dict[int, list[bytes]] = {}
 
         def known(epoch: Epoch) -> EpochCalls | None:
-            if summary := self._summaries.get(epoch.number):
-                return summary
-            calls, unwinds = (
-                stored.get(cache.CALL_SUMMARIES, index, epoch.number, part) for part in (0, 1)
-            )
-            if calls is None or unwinds is None:
-                return None
-            return EpochCalls(
-                ffi.from_buffer("CallSpan[]", calls), ffi.from_buffer("Unwind[]", unwinds)
+            return self._summaries.get(epoch.number) or EpochCalls.load(
+                stored, cache.CALL_SUMMARIES, index, epoch
             )
 
         def make(scanner: Scanner, epoch: Epoch) -> EpochCalls:

@@ -22,6 +22,7 @@ FILE = "cache-1.mdb"  # renamed whenever a layout in it changes
 # Each is keyed by process and epoch, and then by part.
 EXPANSIONS, WRITTEN, CALL_SUMMARIES = 1, 2, 3
 MANAGED_CODE = 8  # keyed by the last time that it covers
+CALL_SKETCHES = 9
 _EVICTABLE = 0
 
 _MOST_EVICTABLE_BYTES = 256 << 20

@@ -25,6 +25,7 @@ COMMANDS = {
     "events": "list system calls and signals, or find what printed some text",
     "gdb": "debug a recording in gdb",
     "gdbserver": "serve a recording to gdb over its remote protocol",
+    "view": "explore a recording in a browser",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",

@@ -125,3 +125,16 @@ size_t calls_left_open(const CallSpan *calls, size_t count, CallSpan *open) {
             *open++ = *call;
     return found;
 }
+
+size_t calls_sampled(const CallSpan *calls, size_t count, uint64_t start, uint64_t stride,
+                     uint64_t first, uint64_t last, CallSpan *sampled) {
+    size_t found = 0;
+    for (const CallSpan *call = calls; call < calls + count; call++) {
+        uint64_t made = start + call->tick, ended = start + call->end_tick;
+        bool is_kept = call->end_tick == NO_INDEX ||
+                       (made < last && ended >= first && made / stride != ended / stride);
+        if (is_kept && (found++, sampled))
+            *sampled++ = *call;
+    }
+    return found;
+}

@@ -41,3 +41,8 @@ uint32_t calls_innermost(const CallSpan *calls, size_t count, uint32_t thread, u
 
 /* Counts the calls that outlast the epoch, and copies them out unless `open` is NULL. */
 size_t calls_left_open(const CallSpan *calls, size_t count, CallSpan *open);
+
+/* The same, with those too that are open at a multiple of `stride` and at some time from `first`
+ * to `last`. The epoch begins at the time `start`. */
+size_t calls_sampled(const CallSpan *calls, size_t count, uint64_t start, uint64_t stride,
+                     uint64_t first, uint64_t last, CallSpan *sampled);

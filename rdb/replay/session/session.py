@@ -189,6 +189,13 @@ class Session:
         self._show_output(time)
         self._settle(Position(time), thread)
 
+    def restore(self, position: Position, thread: int | None = None, level: int = 0) -> None:
+        """For a front end that keeps the history itself. A thread or level that is not there
+        gives way to the running thread or the innermost frame."""
+        if position != self.position or (thread or self.nub.thread(self.time)) != self.thread:
+            self._settle(position, thread)
+        self.level = level if self.backtrace().get(level) else 0
+
     def undo(self) -> None:
         if not self._history:
             raise Error("There is no move to undo.")

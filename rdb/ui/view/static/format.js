@@ -1,0 +1,18 @@
+// Numbers and places as text.
+
+const GROUPED = new Intl.NumberFormat("en-US");
+const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+export const grouped = (number) => GROUPED.format(number);
+export const brief = (number) => (Math.abs(number) < 1e4 ? String(number) : BRIEF.format(number));
+export const counted = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const clamp = (number, low, high) => Math.max(low, Math.min(high, number));
+export const sentence = (text) => (/[.!?]$/.test(text) ? text : `${text}.`);
+
+export const functionOf = (place) => place.function ?? place.pc;
+export const whereOf = (place) => (place.file ? `${place.base}:${place.line}` : (place.module ?? ""));
+export const threadName = (thread) => [`Thread ${thread.number}`, thread.name].filter(Boolean).join(" · ");
+
+export function describe(place) {
+  return functionOf(place) + (place.file ? ` at ${place.path}:${place.line}` : "");
+}

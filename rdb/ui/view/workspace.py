@@ -1,0 +1,106 @@
+"""What the server keeps for each process, and who may use it when."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Literal
+
+from rdb.replay.queries.call_chart import CallChart
+from rdb.replay.session.session import Session
+from rdb.replay.target import Target
+from rdb.replay.timeline import Timeline
+from rdb.trace.errors import Error
+from rdb.trace.process import Process
+from rdb.trace.recording import Recording
+
+LaneName = Literal["clicks", "values", "lines"]
+OnProgress = Callable[[int | None], None]
+
+_MOST_OPEN = 3
+_LONGEST_PAUSE = 0.5  # seconds that the sweep gives way to a click for, at each epoch
+
+
+@contextmanager
+def holding(lock: threading.Lock, on_progress: OnProgress) -> Iterator[None]:
+    """`on_progress` may raise to give up waiting."""
+    while not lock.acquire(timeout=0.02):
+        on_progress(None)
+    try:
+        on_progress(None)
+        yield
+    finally:
+        lock.release()
+
+
+class _Lane:
+    def __init__(self, recording: Recording, process: Process) -> None:
+        self.lock = threading.Lock()
+        self._timeline = Timeline(recording, process)
+
+    @cached_property
+    def session(self) -> Session:
+        return Session(Target(self._timeline))
+
+
+class Workspace:
+    """A session serves one thread at a time, so long searches have their own, apart from clicks."""
+
+    def __init__(self, recording: Recording, process: Process) -> None:
+        names: tuple[LaneName, ...] = ("clicks", "values", "lines")
+        self._lanes = {name: _Lane(recording, process) for name in names}
+        self._chart = CallChart(Timeline(recording, process))
+        self._chart_lock = threading.Lock()
+        self._sweeper: threading.Thread | None = None
+        self._no_click = threading.Event()
+        self._no_click.set()
+        self.is_closed = False
+        self.named_files: set[str] = set()
+        """The sources that answers have mentioned, which are all that the page may ask for."""
+
+    @contextmanager
+    def session(self, name: LaneName, on_progress: OnProgress) -> Iterator[Session]:
+        lane = self._lanes[name]
+        with holding(lane.lock, on_progress):
+            lane.session.target.timeline.on_progress = on_progress
+            if name == "clicks":
+                self._no_click.clear()
+            try:
+                yield lane.session
+            finally:
+                if name == "clicks":
+                    self._no_click.set()
+
+    @contextmanager
+    def chart(self, on_progress: OnProgress) -> Iterator[CallChart]:
+        with holding(self._chart_lock, on_progress):
+            if not self._sweeper:
+                self._sweeper = threading.Thread(
+                    target=self._chart.sweep, args=(self._give_way,), daemon=True
+                )
+                self._sweeper.start()
+                self._sweeper.join(0.1)  # a short recording is then drawn all at once
+            yield self._chart
+
+    def _give_way(self) -> None:
+        if self.is_closed:
+            raise Error("the process is no longer shown")
+        self._no_click.wait(_LONGEST_PAUSE)
+
+
+class Workspaces:
+    def __init__(self, recording: Recording, first: Process) -> None:
+        self.recording = recording
+        self.first = recording.processes.index(first)
+        self._open = {self.first: Workspace(recording, first)}
+        self._lock = threading.Lock()
+
+    def get(self, index: int) -> Workspace:
+        with self._lock:
+            recording, known = self.recording, self._open.pop(index, None)
+            self._open[index] = known or Workspace(recording, recording.processes[index])
+            if len(self._open) > _MOST_OPEN:
+                self._open.pop(next(iter(self._open))).is_closed = True
+            return self._open[index]
