@@ -177,6 +177,8 @@ class Runtimes:
                 return sites
             wanted = f"line {place} or later" if isinstance(place, int) else f"function {place}"
             raise Error(f"The program ran no code from a file {file} with a {wanted}.")
+        if not file and "." in str(place) and (sites := self._managed_sites(None, place)):
+            return sites
         try:
             native = symbols.sites(location, near)
         except Error:
