@@ -19,6 +19,7 @@ SUITES = [
     "symbols",
     "whatif",
     "view",
+    "protocols",
 ]
 
 

@@ -26,6 +26,7 @@ COMMANDS = {
     "gdb": "debug a recording in gdb",
     "gdbserver": "serve a recording to gdb over its remote protocol",
     "view": "explore a recording in a browser",
+    "dap": "serve an editor over the Debug Adapter Protocol",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",

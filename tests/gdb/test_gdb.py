@@ -152,8 +152,11 @@ def test_a_library_comes_and_goes_in_both_directions(gdb, scenes, arch):
         ("info sharedlibrary plugin", "No shared libraries matched"),
         ("reverse-continue", r"triple \(n=5\)"),
         ("backtrace", "plugin.*main"),
-        ("goto @open", "/. open"),
+        "break @open",
+        ("reverse-continue", "/. open"),
         ("info sharedlibrary plugin", "No shared libraries matched"),
+        "delete",
+        ("continue", AT_START),  # with no breakpoint left behind in the library
     )
 
 

@@ -280,7 +280,7 @@ class Server:
             self._processor.forgive()
             self._wire.is_interrupted = False
         elif what == "libraries-svr4":
-            self._known_libraries = inferior.libraries
+            self._learn_libraries()
         data, start = readers[what](), int(offset, 16)
         end = start + max(min(int(length, 16), LARGEST_PACKET // 2 - 1), 0)
         return (b"l" if end >= len(data) else b"m") + escape(data[start:end])
@@ -312,6 +312,16 @@ class Server:
         for each in (traps.code, self._software_breakpoints, self._hardware_breakpoints):
             each.clear()
         traps.watches.clear()
+
+    def _learn_libraries(self) -> None:
+        """gdb never removes the breakpoints of a library that has gone."""
+        old, self._known_libraries = self._known_libraries, self._inferior.libraries
+        staying = {(each.name, each.start) for each in self._known_libraries}
+        for gone in (each for each in old if (each.name, each.start) not in staying):
+            code = self._processor.traps.code
+            inside = {address for address in code if gone.start <= address < gone.end}
+            for each in (code, self._software_breakpoints, self._hardware_breakpoints):
+                each -= inside
 
     @_packet("QPassSignals", ":(.*)")
     def _pass_signals(self, listed: str) -> str:
@@ -405,7 +415,8 @@ class Server:
         if not self._has_news:
             return None
         inferior, old_program = self._inferior, self._known_program
-        self._known_program, self._known_libraries = inferior.startup.program, inferior.libraries
+        self._known_program = inferior.startup.program
+        self._learn_libraries()
         if old_program is self._known_program or "exec-events+" not in self._gdb_features:
             return self._stop_reply(_SIGTRAP, "library:;")
         self._forget_traps()

@@ -1,0 +1,1 @@
+"""Editors as front ends, through the Debug Adapter Protocol."""
