@@ -20,6 +20,7 @@ SUITES = [
     "whatif",
     "view",
     "protocols",
+    "queries",
 ]
 
 

@@ -169,6 +169,9 @@ class Calls:
             ending = Ending(time, True) if time else ending and Ending(ending.time, False)
         if not ending:
             return found._replace(outcome="unfinished")
+        if ending.returned and caller and timeline.registers(ending.time, thread).pc != caller.pc:
+            # Some longjmps end in a return instruction. A smashed return is the function's own.
+            ending = Ending(ending.time, timeline.registers(ending.time - 1).pc in function)
         result = (
             target.evaluator.returned(function, timeline, ending.time) if ending.returned else None
         )
