@@ -38,7 +38,7 @@ def test_lines_and_depths_are_those_of_gdbs_steps(flow):
 def test_depth_is_that_of_the_stack(tmp_path_factory, arch, level):
     """Through recursion, inlining, tail calls, longjmp, a signal and callbacks."""
     flow = subject(tmp_path_factory, "flow.c", level, arch=arch)
-    steps = [step for step in flow.trace.trail(n=None, by="function")]
+    steps = list(flow.trace.trail(n=None, by="function"))
     assert {"factorial", "leaf", "dive", "on_signal", "compare"} < {s.function for s in steps}
     for step in steps:
         stack = [f.function for f in flow.trace.at(step.time).stack() if f.file == step.file]
