@@ -25,5 +25,9 @@ CHECKERS: list[Checker] = [check_heap, check_deadlock, check_descriptors, _langu
 
 
 def check(target: Target) -> Iterator[Finding | Unchecked]:
+    """A runtime that reports a crash probes wild addresses on purpose."""
+    crash = target.runtimes.caught_crash() if target.summary.exit_code != 0 else None
     for checker in CHECKERS:
-        yield from checker(target)
+        for result in checker(target):
+            if not (crash and isinstance(result, Finding) and result.time > crash.time):
+                yield result

@@ -121,8 +121,12 @@ class MixedEvaluator(Evaluator):
             raise
         except Error:
             pass
-        for each in self._around(frame):
-            if isinstance(each, ManagedFrame):
+        managed = [each for each in self._around(frame) if isinstance(each, ManagedFrame)]
+        for each in managed:
+            if each.is_gateway and each is not managed[-1]:
+                with suppress(Error):
+                    return self._evaluate_managed(operand, each)
+            else:
                 return self._evaluate_managed(operand, each)
         raise Error(f"`{operand}` refers to no object, and the stack has no {language.name} frame.")
 

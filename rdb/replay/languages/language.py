@@ -40,6 +40,8 @@ class ManagedFrame(Frame):
 
     remark: str | None = None
     """A word on why it lacks lines or variables, such as `compiled`."""
+    is_gateway = False
+    """It only passes its call on to native code, so `finish` and the backtick look beyond it."""
 
     def __init__(
         self,
@@ -134,6 +136,8 @@ class Language(ABC):
     """The runtime's main one."""
     main: str | None = None
     """The function with which a program starts, if there is one."""
+    moves_objects = False
+    """Then a reference may change while it goes on meaning the same."""
     routine_signals: frozenset[int] = frozenset()
     """Those that the runtime takes in the course of its work, provided that its handler returns."""
 

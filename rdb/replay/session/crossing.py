@@ -30,6 +30,8 @@ class Crossing:
     direction: Direction
     _ended_at: int | None = None
     """Just after the call that `finish` was for, unless native code was left by a jump."""
+    _gateway: ManagedFrame | None = None
+    """The frame that `finish` was for instead."""
 
     def _beyond(self, event: Event) -> int:
         """The nearest time at which the caller is innermost."""
@@ -103,6 +105,8 @@ class Crossing:
 
     def finish(self, frame: Frame, caller: Frame | None) -> Move:
         """To where `caller`, the next frame that the user sees, goes on, or made the call."""
+        if isinstance(caller, ManagedFrame) and caller.is_gateway:
+            frame = self._gateway = caller
         if isinstance(frame, ManagedFrame):
             event = next(self.language.events_of(frame, self.direction, lines=False), None)
             if not event:
@@ -120,7 +124,7 @@ class Crossing:
 
     def tell_result(self, frame: Frame, time: int, evaluator: Evaluator, stop: Stop) -> None:
         """Completes the stop of a `finish` that has come as far as `time`."""
-        ended = self._ended_at
+        ended, frame = self._ended_at, self._gateway or frame
         if ended is None or time < ended or self.direction is Direction.BACKWARD:
             return
         if isinstance(frame, ManagedFrame):

@@ -114,7 +114,9 @@ class Watchpoint(Breakpoint):
         self.extents = watched.extents or self.extents
         self.uses_registers |= watched.uses_registers
         value = watched.value
-        return value, (show(value), value.extent and _contents(ground, time, value.extent))
+        may_move = isinstance(frame, ManagedFrame) and frame.runtime.moves_objects
+        extent = None if may_move else value.extent
+        return value, (show(value), extent and _contents(ground, time, extent))
 
     def trigger(
         self, ground: Ground, tick: int, hits: Sequence[Hit], direction: Direction

@@ -245,6 +245,8 @@ class ElfSymbols:
         clue = plain[-1] if plain and "operator" not in plain[-1] else ""
         if wanted.base.startswith("operator "):
             clue = ""
+        elif dotted := re.match(r"(\w+)\.", wanted.base):
+            clue = dotted[1]
         found = self._containing(clue) if len(clue) > 2 else self.all
         return [it for it in found if is_mangled(it.raw_name) and clue in it.raw_name]
 

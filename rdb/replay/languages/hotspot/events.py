@@ -1,13 +1,14 @@
 """When interpreted lines and calls begin and end.
 
 A line begins when the interpreter fetches its first bytecode, so a search for reads of that byte
-finds it, whatever the bytecode has been rewritten to.
+finds it, whatever the bytecode has been rewritten to. Only an exception's handler is jumped to.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from rdb.replay.languages.hotspot.memory import Malformed, Memory
 from rdb.replay.languages.hotspot.program import JavaFunction, is_call_site
 from rdb.replay.languages.hotspot.stack import JavaFrame
 from rdb.replay.languages.language import Event, ManagedFunction
-from rdb.replay.nub import Direction, Hit, Nub, Query
+from rdb.replay.nub import Access, Direction, Hit, Nub, Query
 from rdb.replay.symbols.model import Site
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error, UnreadableMemory
@@ -32,16 +33,20 @@ def _line_starts(function: JavaFunction) -> list[int]:
     return [function.entry + index for index in function.method.lines]
 
 
-@lru_cache(maxsize=256)
-def _lines_query(function: JavaFunction) -> Query:
-    return Query(read=_bytes_at(_line_starts(function)))
-
-
 class Events:
     def __init__(self, runtime: HotSpot) -> None:
         self._program, self._port = runtime.program, runtime.port
         self._interpreter = runtime.interpreter
         self._completions = {prologue.last for prologue in self._interpreter.prologues}
+        self._lines_of = lru_cache(256)(lambda function: self._lines_query([function]))
+
+    def _query(self, read: Iterable[int], functions: Iterable[JavaFunction]) -> Query:
+        """Also for the handlers of exceptions, if these functions have any."""
+        catches = any(each.method.catches for each in functions)
+        return Query(_bytes_at([self._interpreter.handler_jump] * catches), _bytes_at(read))
+
+    def _lines_query(self, functions: Sequence[JavaFunction]) -> Query:
+        return self._query((at for each in functions for at in _line_starts(each)), functions)
 
     def _running(self, nub: Nub, time: int) -> JavaFunction | None:
         """At a time when the frame pointer is that of an interpreted frame."""
@@ -51,14 +56,22 @@ class Events:
             return self._program.function(self._program.metadata(time).method_at(memory, method))
         return None
 
+    def _bytecode(self, nub: Nub, hit: Hit) -> int | None:
+        """The one that is about to run, if any. The verifier and the rewriter read them too."""
+        interpreter = self._interpreter
+        if hit.access is Access.EXECUTE:
+            registers = nub.registers(hit.time)
+            is_caught = registers[self._port.handler_target] not in interpreter.unwinding
+            return registers[self._port.bytecode_pointer] if is_caught else None
+        is_fetch = hit.size == 1 and nub.registers(hit.time).pc in interpreter.fetches
+        return hit.address if is_fetch else None
+
     def _line(self, nub: Nub, hit: Hit) -> Event | None:
-        """The verifier and the rewriter read bytecode too."""
-        if hit.size != 1 or nub.registers(hit.time).pc not in self._interpreter.fetches:
+        address = self._bytecode(nub, hit)
+        function = self._running(nub, hit.time) if address else None
+        if not address or not function or address - function.entry not in function.method.lines:
             return None
-        function = self._running(nub, hit.time)
-        if not function or hit.address - function.entry not in function.method.lines:
-            return None
-        return Event(hit.time, "line", function, function.source_at(hit.address - function.entry))
+        return Event(hit.time, "line", function, function.source_at(address - function.entry))
 
     def _lines(
         self,
@@ -70,13 +83,12 @@ class Events:
         limit: int | None,
     ) -> Iterator[Event]:
         for hit in nub.search(query, start, direction, limit):
-            if hit.size == 1 and nub.thread(hit.time) == thread and (line := self._line(nub, hit)):
+            if (line := self._line(nub, hit)) and nub.thread(hit.time) == thread:
                 yield line
 
     @cached_property
     def _own_lines(self) -> Query:
-        functions = self._program.functions(self._program.own_classes)
-        return Query(read=_bytes_at(start for each in functions for start in _line_starts(each)))
+        return self._lines_query(list(self._program.functions(self._program.own_classes)))
 
     def own_lines(
         self, nub: Nub, thread: int, start: int, direction: Direction, limit: int | None
@@ -115,7 +127,9 @@ class Events:
 
         def lines(until: int | None) -> Iterator[Event]:
             if isinstance(current, JavaFunction) and current.method.lines and has_lines(current):
-                yield from self._lines(nub, thread, _lines_query(current), start, direction, until)
+                yield from self._lines(
+                    nub, thread, self._lines_of(current), start, direction, until
+                )
 
         for event in self._calls(nub, thread, start, direction, limit):
             yield from lines(event.time)
@@ -138,12 +152,12 @@ class Events:
                 "record with `java -Xint`"
             )
         forward = direction is Direction.FORWARD
-        read = _line_starts(function) if lines else []
-        query = (
-            Query(read=_bytes_at([*read, frame.address + port.link]))
-            if forward
-            else Query(read=_bytes_at(read), written=_bytes_at([frame.address + port.last_pushed]))
-        )
+        query = self._lines_of(function) if lines else Query()
+        if forward:
+            link = frame.address + port.link
+            query = replace(query, read=Spans([*query.read.ranges, (link, link + 1)]))
+        else:
+            query = replace(query, written=_bytes_at([frame.address + port.last_pushed]))
         for hit in nub.search(query, frame.time, direction):
             if nub.thread(hit.time) != frame.thread:
                 continue
@@ -163,29 +177,31 @@ class Events:
     ) -> Iterator[tuple[int, Site]]:
         by_address: dict[int, list[Site]] = {}
         for site in sites:
-            by_address.setdefault(self._trigger(site), []).append(site)
-        for hit in nub.search(Query(read=_bytes_at(by_address)), start, direction, limit):
-            if hit.size <= 2 and hit.address in by_address:
-                for site in by_address[hit.address]:
-                    if self._reaches(nub, hit.time, site):
-                        yield hit.time, site
+            by_address.setdefault(_trigger(site), []).append(site)
+        query = self._query(by_address, (_function(it) for it in sites if not is_call_site(it)))
+        for hit in nub.search(query, start, direction, limit):
+            address = self._bytecode(nub, hit) if hit.access is Access.EXECUTE else hit.address
+            for site in by_address.get(address or 0, ()):
+                if self._reaches(nub, hit, site) and self._running(nub, hit.time) is site.function:
+                    yield hit.time, site
 
-    @staticmethod
-    def _trigger(site: Site) -> int:
-        """What the interpreter reads at the site."""
-        assert isinstance(site.function, JavaFunction)
-        method = site.function.method
+    def _reaches(self, nub: Nub, hit: Hit, site: Site) -> bool:
         if not is_call_site(site):
-            return site.address
-        return method.parameter_size_address if method.is_native else method.code.start
+            return self._bytecode(nub, hit) is not None
+        pc, interpreter = nub.registers(hit.time).pc, self._interpreter
+        if _function(site).method.is_native:  # of its two reads, the one with the frame built
+            return pc in interpreter.code and not interpreter.prologue_at(pc)
+        return pc in interpreter.call_fetches
 
-    def _reaches(self, nub: Nub, time: int, site: Site) -> bool:
-        assert isinstance(site.function, JavaFunction)
-        pc, interpreter = nub.registers(time).pc, self._interpreter
-        if site.function.method.is_native:  # of its two reads, the one with the frame built
-            is_there = pc in interpreter.code and not interpreter.prologue_at(pc)
-        else:
-            is_there = pc in (
-                interpreter.call_fetches if is_call_site(site) else interpreter.fetches
-            )
-        return is_there and self._running(nub, time) is site.function
+
+def _function(site: Site) -> JavaFunction:
+    assert isinstance(site.function, JavaFunction)
+    return site.function
+
+
+def _trigger(site: Site) -> int:
+    """What the interpreter reads at the site."""
+    if not is_call_site(site):
+        return site.address
+    method = _function(site).method
+    return method.parameter_size_address if method.is_native else method.code.start

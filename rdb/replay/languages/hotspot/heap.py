@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import Any
 
 from rdb.replay.languages.hotspot import descriptors
 from rdb.replay.languages.hotspot.memory import WORD, Malformed, Memory, from_utf16
 from rdb.replay.languages.hotspot.metadata import Class
 from rdb.replay.languages.hotspot.primitives import SHAPES
 from rdb.replay.languages.hotspot.program import Program
+from rdb.replay.nub import Direction, Query
+from rdb.trace.epoch_index import Spans
+from rdb.trace.errors import UnreadableMemory
 
 _CONCURRENT_MOVERS = ("UseZGC", "UseShenandoahGC")
+_UNREADABLE_HEAP = "rdb cannot read this collector's heap; record with -XX:+UseG1GC"
 _WEAK_TAG = 1
+
+
+@lru_cache(maxsize=16)
+def _last_write(nub: Any, time: int, address: int) -> int:
+    query = Query(written=Spans([(address, address + 1)]))
+    return next((hit.time for hit in nub.search(query, time, Direction.BACKWARD)), time)
 
 
 class Heap:
@@ -21,22 +33,24 @@ class Heap:
     def __init__(
         self, program: Program, memory: Memory, reads: list[tuple[int, int]] | None = None
     ) -> None:
-        self.program, self.memory, self._reads = program, memory, reads
-        self._layouts = program.layouts
-        self.metadata = program.metadata(memory.time)
-        self.reference_size = 4 if self._layouts.is_on("UseCompressedOops") else WORD
+        self.program, self._reads = program, reads
+        self._layouts = layouts = program.layouts
+        self.memory = self._before_collection(memory)
+        self.metadata = program.metadata(self.memory.time)
+        self.reference_size = 4 if layouts.is_on("UseCompressedOops") else WORD
+        self.obstacle = _UNREADABLE_HEAP if any(map(layouts.is_on, _CONCURRENT_MOVERS)) else None
+        """Why no reference can be trusted."""
 
-    @cached_property
-    def obstacle(self) -> str | None:
-        """Why no reference can be trusted now."""
-        layouts = self._layouts
-        if any(map(layouts.is_on, _CONCURRENT_MOVERS)):
-            return "rdb cannot read this collector's heap; record with -XX:+UseG1GC"
-        heap = self.memory.word(layouts.statics["Universe::_collectedHeap"])
-        is_collecting = self.memory.unsigned(
-            heap + layouts.offsets["CollectedHeap::_is_gc_active"], 1
-        )
-        return "the garbage collector is moving objects" if is_collecting else None
+    def _before_collection(self, memory: Memory) -> Memory:
+        """While the collector moves objects, Java's state is what it was when that began."""
+        heap = self._layouts.static_word("Universe::_collectedHeap")
+        flag = heap + self._layouts.offsets["CollectedHeap::_is_gc_active"]
+        if self._reads is not None:
+            self._reads.append((flag, 1))
+        with suppress(UnreadableMemory):
+            if memory.unsigned(flag, 1):
+                return Memory(memory.nub, _last_write(*memory, flag))
+        return memory
 
     @cached_property
     def _encoding(self) -> tuple[int, int]:

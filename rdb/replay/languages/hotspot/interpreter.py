@@ -31,6 +31,9 @@ class Interpreter:
         """Those that load a bytecode which is about to run."""
         self.call_fetches: set[int] = set()
         """Of those, the ones that load a call's first."""
+        self.handler_jump = 0
+        self.unwinding = range(0)
+        """Where that jump goes if the method has no handler for the exception."""
         self.lags: dict[int, int | None] = {}
         """Where the bytecode pointer is behind, by how much. None: by the port's `fetch_index`."""
         queue, final, at = (
@@ -45,7 +48,7 @@ class Interpreter:
         self.code = range(start, start + size)
         for name, address, code in self._codelets(layouts):
             self._study(port, name, address, code)
-        if not (self.prologues and self.removals and self.call_fetches):
+        if not (self.prologues and self.removals and self.call_fetches and self.handler_jump):
             raise Error("this Java virtual machine's interpreter is not one that rdb knows")
 
     def _codelets(self, layouts: Layouts) -> Iterator[tuple[str, int, bytes]]:
@@ -66,6 +69,9 @@ class Interpreter:
             )
         for found in re.finditer(port.removes_frame, code, re.DOTALL):
             self.removals[address + found.start()] = name == "exception handling"
+        if name == "exception handling" and (found := re.search(port.enters_handler, code)):
+            self.handler_jump = address + found.start("jump")
+            self.unwinding = range(address, address + len(code))
         if name == "safepoint entry points":  # which load the same bytecode a second time
             return
         for found in re.finditer(port.fetches, code, re.DOTALL):

@@ -254,6 +254,10 @@ class Method:
         return self._text(self._short("_signature_index"))
 
     @cached_property
+    def catches(self) -> bool:
+        return self._has("exception_table")
+
+    @cached_property
     def is_hidden(self) -> bool:
         """Java's stack traces leave it out: it is the glue of a lambda or a method handle."""
         flags = self._memory.short(self.address + self._layouts.offsets["Method::_flags"])

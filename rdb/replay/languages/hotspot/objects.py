@@ -57,7 +57,9 @@ def load_static(heap: Heap, owner: Class, field: Field) -> Value:
     naming = Naming(f"{owner.name}.{field.name}")
     if heap.obstacle:
         return failure(heap.obstacle)
-    return load(heap, field.descriptor, heap.mirror(owner) + field.offset, naming)
+    if not (mirror := heap.mirror(owner)):
+        return failure(f"{owner.name} is not loaded yet")
+    return load(heap, field.descriptor, mirror + field.offset, naming)
 
 
 class JavaObject:

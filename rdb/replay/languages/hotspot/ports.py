@@ -39,6 +39,10 @@ class Port(NamedTuple):
     """Loads the next bytecode in order to run it. That is `distance` bytes beyond the bytecode
     pointer, or if `indexed`, as many as `fetch_index` holds, until group `advance` has run."""
     fetch_index: str
+    enters_handler: bytes
+    """The jump (group `jump`) to a handler's first bytecode, which is not fetched, or else to the
+    code that removes the frame. `handler_target` says which."""
+    handler_target: str
     compiled_epilogues: Mapping[bytes, int]
     """With how much of the frame is left on the stack there."""
 
@@ -73,6 +77,8 @@ PORTS = {
             rb"(?P<advance>\x49\xff\xc5|\x49\x83\xc5.|\x4c\x03\xea))" + _DISPATCH
         ),
         fetch_index="rdx",
+        enters_handler=rb"\xc3\x52(?P<jump>\xff\xe0)",  # ret; push the exception; jmp rax
+        handler_target="rax",
         compiled_epilogues={
             rb"\x5d(?:" + _RETURN_POLL + rb"|\xc3|\xe9)": 16,
             _RETURN_POLL + rb"|\x0f\x87....\xc3|\xc3": 8,

@@ -80,6 +80,7 @@ def _java(frame: ManagedFrame) -> JavaFrame:
 class HotSpot(Language):
     name = "java"
     main = "main"
+    moves_objects = True
     suffixes = (".java", ".kt", ".scala", ".groovy")
     routine_signals = frozenset(
         (

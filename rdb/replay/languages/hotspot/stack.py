@@ -45,6 +45,7 @@ class JavaFrame(ManagedFrame):
         self.index = index
         self.is_compiled = is_compiled
         self.is_runtime = function.method.is_hidden
+        self.is_gateway = self.method.is_native and not is_compiled
         self.remark = "compiled" if is_compiled else "native" if self.method.is_native else None
 
     @property
@@ -107,13 +108,15 @@ class Walk:
 
     def _native(self, first: Frame, unwind: Unwind) -> Step:
         """`unwind` looks ahead, and would take generated code for a smashed stack."""
-        given = 0
+        given, callee = 0, first
         for frame in first.outwards():
             if frame.pc in self._cache.bounds:
                 return frame
             if frame.stop_reason:
                 break
-            given += 1
+            if callee.module is self._runtime.module and frame.kind == "signal":
+                frame.is_runtime = True
+            given, callee = given + 1, frame
             yield frame
         else:
             return None
