@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 from rdb.replay.languages.hotspot import descriptors
 from rdb.replay.languages.hotspot.memory import WORD, Malformed, Memory, from_utf16
@@ -49,7 +50,9 @@ class Heap:
             self._reads.append((flag, 1))
         with suppress(UnreadableMemory):
             if memory.unsigned(flag, 1):
-                return Memory(memory.nub, _last_write(*memory, flag))
+                return Memory(
+                    memory.nub, _last_write(cast(Hashable, memory.nub), memory.time, flag)
+                )
         return memory
 
     @cached_property
