@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -32,6 +33,8 @@ _SKETCH_STRIDE = 1 << 14
 _EPOCHS_STORED_AT_ONCE = 256
 _OPEN = 2**63
 _EVENTS = (lib.EVENT_SWITCH, lib.EVENT_OUTPUT, lib.EVENT_THREAD_EXIT, lib.EVENT_EXEC)
+_COPY_SUFFIX = re.compile(r"@plt$|(\.(constprop|isra|lto_priv|part)\.\d+)+$")
+_STANDARD = ("std::", "__gnu_cxx::", "core::", "alloc::")  # compiled into the program
 _START, _END = attrgetter("start"), attrgetter("end")
 
 
@@ -255,7 +258,7 @@ class CallChart:
         return times
 
     def callee(self, bar: Bar) -> Callee:
-        """From the ELF symbols alone, which is quick."""
+        """From the ELF symbols alone, which is quick. A template has no arguments."""
         module = self._symbols.module_at(bar.start, bar.target)
         if known := self._callees.get((module, bar.target)):
             return known
@@ -263,14 +266,14 @@ class CallChart:
         file = os.path.basename(module.name) if module else None
         is_stub = self._symbols.is_in_plt(bar.start, bar.target)
         if symbol:
-            name = Name.parse(symbol.name.removesuffix("@plt")).without_parameters
+            parts = Name.parse(_COPY_SUFFIX.sub("", symbol.name)).parts
+            name = "::".join(part.name for part in parts)
         else:
             stem = file and file.partition(".so")[0]
             name = f"{stem}+{bar.target - module.bias:#x}" if module else hex(bar.target)
-        is_own = bool(module and module.is_own and not is_stub)
-        return self._callees.put(
-            (module, bar.target), Callee(name, None if is_stub else file, is_own)
-        )
+        is_own = bool(module and module.is_own and not is_stub and not name.startswith(_STANDARD))
+        callee = Callee(name, None if is_stub else file, is_own)
+        return self._callees.put((module, bar.target), callee)
 
 
 def _sampled(row: Sequence[Bar], first: int, last: int, stride: int) -> Iterator[Bar]:

@@ -44,6 +44,9 @@ def pointer_graph(variables: Sequence[Child], most_nodes: int) -> list[Node]:
         children = value.children(0, _MOST_FIELDS)
         if not any(each.value.is_known for each in children):
             return Field(child, is_dangling=_is_pointer(value))
+        only = children[0].value
+        if value.count == 1 and not _is_pointer(value) and _is_pointer(only) and only.count:
+            return follow(children[0], is_variable)._replace(child=child)  # a smart pointer
         if not _deserves_node(value, children, is_variable):
             return Field(child)
         if len(nodes) >= most_nodes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -20,7 +21,7 @@ LaneName = Literal["clicks", "values", "lines"]
 OnProgress = Callable[[int | None], None]
 
 _MOST_OPEN = 3
-_LONGEST_PAUSE = 0.5  # seconds that the sweep gives way to a click for, at each epoch
+_LONGEST_PAUSE = 0.5  # seconds that the sweep gives way to one click for
 
 
 @contextmanager
@@ -56,6 +57,7 @@ class Workspace:
         self._sweeper: threading.Thread | None = None
         self._no_click = threading.Event()
         self._no_click.set()
+        self._paused_until = 0.0
         self.is_closed = False
         self.named_files: set[str] = set()
         """The sources that answers have mentioned, which are all that the page may ask for."""
@@ -66,6 +68,7 @@ class Workspace:
         with holding(lane.lock, on_progress):
             lane.session.target.timeline.on_progress = on_progress
             if name == "clicks":
+                self._paused_until = time.monotonic() + _LONGEST_PAUSE
                 self._no_click.clear()
             try:
                 yield lane.session
@@ -87,7 +90,7 @@ class Workspace:
     def _give_way(self) -> None:
         if self.is_closed:
             raise Error("the process is no longer shown")
-        self._no_click.wait(_LONGEST_PAUSE)
+        self._no_click.wait(self._paused_until - time.monotonic())
 
 
 class Workspaces:

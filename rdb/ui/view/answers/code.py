@@ -37,9 +37,7 @@ def source(question: Question) -> Iterator[Json]:
     except TraceError:
         raise
     except Error:
-        raise Error(
-            f"{file} is neither in the trace nor on this machine; put it at that path to see it"
-        ) from None
+        raise Error(f"{file} is not in the trace; put it at that path to see it") from None
     yield text._asdict()
 
 

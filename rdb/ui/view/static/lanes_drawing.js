@@ -52,6 +52,14 @@ export function layOut(room, focus) {
   });
 }
 
+/** Its qualifiers go first. */
+function shortened(name, most) {
+  const parts = printable(name).split("::");
+  while (parts.length > 1 && parts.join("::").length > most) parts.shift();
+  const text = parts.join("::");
+  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+}
+
 function drawRow(pen, { x }, width, row, y, height, hovered) {
   const { callees, stride } = state.chart;
   const character = pen.measureText("m").width;
@@ -80,9 +88,7 @@ function drawRow(pen, { x }, width, row, y, height, hovered) {
     const start = Math.max(left, 0) + 4;
     const fits = Math.floor((left + length - start - 3) / character);
     if (fits >= 3) {
-      const name = printable(callee.name);
-      const text = name.length > fits ? `${name.slice(0, fits - 1)}…` : name;
-      write(pen, colour(callee.is_own ? "ink" : "soft"), text, start, y + ROW / 2);
+      write(pen, colour(callee.is_own ? "ink" : "soft"), shortened(callee.name, fits), start, y + ROW / 2);
     }
   }
 }

@@ -15,6 +15,7 @@ let queued = [];
 
 async function move(fields, { isNew = true, follows = true } = {}) {
   const ticket = (pending = {});
+  set("isMoving", true);
   const arrive = (moment) => {
     set("moment", moment);
     if (follows) follow(moment.time);
@@ -32,6 +33,7 @@ async function move(fields, { isNew = true, follows = true } = {}) {
   byId("busy").hidden = true;
   if (!hasArrived) queued = [];
   queued.shift()?.();
+  if (!pending) set("isMoving", false);
   return hasArrived;
 }
 

@@ -21,13 +21,13 @@ function stepRows(step) {
     title: `${describe(step)}, at time ${grouped(step.time)}`,
     onclick: () => go({ time: step.time, thread: step.thread }, "own"),
   };
-  const where = span("where", [functionOf(step), whereOf(step)].filter(Boolean).join(" · "));
+  const where = span("where", step.time ? [functionOf(step), whereOf(step)].filter(Boolean).join(" · ") : "at the start");
   return [
     html(
       "button.step",
       options,
       span("row", span("value", `${step.destination} = ${step.value}`), where),
-      step.quote && span("quote", step.quote),
+      step.time > 0 && step.quote && span("quote", step.quote),
       span("how", step.how),
     ),
     ...step.leads.map(leadRow),

@@ -3,6 +3,7 @@
 export const state = {
   process: null,
   moment: null,
+  isMoving: false,
   /** The times at the edges of the timeline. */
   zoom: null,
   /** The calls within the zoom, and those of the whole run. */

@@ -4,8 +4,9 @@ import { Channel } from "./api.js";
 import { byId, empty, html, setChildren, span } from "./dom.js";
 import { describe, functionOf, grouped, whereOf } from "./format.js";
 import { go } from "./navigation.js";
-import { here, on, set } from "./state.js";
+import { here, on, set, state } from "./state.js";
 
+const PATIENCE_MS = 30;
 const body = byId("trail");
 const channel = new Channel(body);
 
@@ -36,7 +37,19 @@ function show({ steps, by }) {
   set("trail", steps);
 }
 
+// It may take a search, so it waits for the other panels, and gives way to the next move.
+let timer;
 on("moment", () => {
   set("trail", []);
-  channel.ask("trail", here(), show, () => setChildren(body, empty("Searching…")));
+  body.classList.add("stale");
+});
+on("isMoving", (isMoving) => {
+  channel.cancel();
+  clearTimeout(timer);
+  if (isMoving || !state.moment) return;
+  const searching = () => setChildren(body, empty("Searching…"));
+  timer = setTimeout(async () => {
+    await channel.ask("trail", here(), show, searching);
+    body.classList.toggle("stale", state.isMoving);
+  }, PATIENCE_MS);
 });
