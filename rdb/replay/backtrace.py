@@ -102,10 +102,18 @@ def _is_main(frame: Frame) -> bool:
     return bool(function and function.name == "main" and function.module.is_executable)
 
 
+def _is_system_code(frame: Frame) -> bool:
+    """It keeps no frame pointer, so a guess from that register would skip a caller."""
+    module = frame.module
+    return bool(module and not module.is_own and not frame.symbols.is_in_plt(frame.time, frame.pc))
+
+
 def _trouble_with_caller(frame: Frame) -> str | None:
     caller = frame.caller
     if not caller:
         return frame.stop_reason
+    if frame.kind == "normal" and not frame.function and _is_system_code(frame):
+        return f"there is no unwind information for the code at {frame.pc:#x}"
     if caller.lookup_pc == caller.pc or caller.has_jumped or frame.kind in ("inlined", "tail"):
         return None
     arch = frame.nub.arch

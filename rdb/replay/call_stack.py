@@ -193,12 +193,11 @@ class CallStack:
             self._pieces(self._birth(time), time, Direction.BACKWARD, thread)
         ):
             is_whole = position == 0 or ticks < epoch.ticks
+            outlasting = found.summary().calls  # its items do not keep it alive
             spans = (
                 found.open_before(thread, ticks)
                 if is_whole
-                else (
-                    span for span in reversed(list(found.summary().calls)) if span.thread == thread
-                )
+                else (span for span in reversed(list(outlasting)) if span.thread == thread)
             )
             passed = 0
             for span in spans:
