@@ -38,6 +38,7 @@ PYTHON_HEADERS = [
     "replay/engine/pilot.h",
     "replay/queries/trail_walk.h",
     "replay/checks/heap.h",
+    "replay/exports/tenet.h",
 ]
 CALLBACKS = (
     'extern "Python" int64_t load_page(void *, const Region *, uint64_t, int64_t, uint8_t *);'

@@ -21,6 +21,7 @@ SUITES = [
     "view",
     "protocols",
     "queries",
+    "checking",
 ]
 
 

@@ -27,6 +27,7 @@ COMMANDS = {
     "gdbserver": "serve a recording to gdb over its remote protocol",
     "view": "explore a recording in a browser",
     "dap": "serve an editor over the Debug Adapter Protocol",
+    "export": "write a core file, coverage or a trace for another tool",
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",

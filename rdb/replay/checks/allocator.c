@@ -20,8 +20,7 @@ static Allocation release(Heap *heap, uint64_t address) {
         return was;
     }
     /* When a thread ends, glibc frees the chunks in its cache a second time. */
-    if (!spans_overlap(heap->setup.allocator_code, heap->setup.allocator_code_count,
-                       visit->return_pc - 1, visit->return_pc))
+    if (!is_allocator_code(heap, visit->return_pc - 1))
         incident_note(heap, (Incident){.time = visit->time,
                                        .pc = visit->routine.address,
                                        .address = address,

@@ -11,7 +11,8 @@ from rdb._native import lib
 from rdb.emu.system_calls import system_call_name
 from rdb.replay.checks.c_library import CLibrary, routine_name
 from rdb.replay.checks.findings import Finding, Related, Unchecked, merged, plural, stack_at
-from rdb.replay.checks.heap_replay import HeapReplay, Stretch, lineage, programs_of
+from rdb.replay.checks.heap_replay import HeapReplay
+from rdb.replay.lineage import Stretch, lineage, programs_of
 from rdb.replay.target import Place, Target
 
 _MOST_LEAKS = 200
@@ -25,7 +26,7 @@ def check_heap(target: Target) -> Iterator[Finding | Unchecked]:
             module
             for module in target.symbols.all_modules()
             if module.loaded <= program.end
-            and (module.unloaded is None or module.unloaded > program.start + bool(program.start))
+            and (module.unloaded is None or module.unloaded > program.birth)
         ]
         if not (library := CLibrary.among(target.timeline.arch, modules)):
             yield Unchecked(
@@ -158,7 +159,10 @@ class _HeapReport:
         # In order of time, so that each epoch is expanded once.
         order = sorted(range(len(shown)), key=lambda index: shown[index].first.allocated.time)
         findings = {index: self._leak(shown[index]) for index in order}
-        yield from (findings[index] for index in range(len(shown)))
+        for _, finding in sorted(findings.items()):
+            # musl lets go of its list of exit handlers as it runs them.
+            if not any(place.function == "__cxa_atexit" for place in finding.stack[:3]):
+                yield finding
         if rest:
             size = sum(loss.bytes + loss.indirect_bytes for loss in rest)
             yield Unchecked(

@@ -3,53 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from rdb._native import ffi, lib
 from rdb.emu.arch.convention import convention_of
 from rdb.replay.checks.c_library import CLibrary
 from rdb.replay.engine.machine import Machine
-from rdb.replay.nub import Direction
-from rdb.replay.target import Target
-from rdb.replay.timeline import Timeline
+from rdb.replay.lineage import Stretch
 from rdb.trace.epoch_index import Spans
 from rdb.trace.pages import PAGE_BYTES
-from rdb.trace.process import Epoch
-
-_MOST_FORKS = 255
-
-
-class Stretch(NamedTuple):
-    """The part of a process's life, between execs, that it spent in one program."""
-
-    target: Target
-    start: int
-    end: int
-
-    def epochs(self) -> Iterator[Epoch]:
-        return self.target.timeline.epochs(self.start, self.end, Direction.FORWARD)
-
-
-def programs_of(target: Target) -> list[Stretch]:
-    """An exec is the first tick of an epoch, and counts as the new program's."""
-    timeline = target.timeline
-    starts = [max(time - 1, 0) for time in timeline.process.entry.exec_times]
-    ends = [*starts[1:], timeline.end]
-    return [Stretch(target, start, end) for start, end in zip(starts, ends, strict=True)]
-
-
-def lineage(stretch: Stretch) -> list[Stretch]:
-    """Oldest first: the ancestors whose heap it inherited, each up to its fork, and then itself."""
-    line = [stretch]
-    while len(line) < _MOST_FORKS and line[0].start == 0:
-        timeline = line[0].target.timeline
-        child, parent = timeline.process, timeline.process.parent
-        if not parent or parent.entry.pid == child.entry.pid:
-            break
-        end = parent.epoch(min(child.entry.first_epoch - 1, parent.entry.last_epoch)).end
-        programs = programs_of(Target(Timeline(timeline.recording, parent)))
-        line.insert(0, [it for it in programs if it.start <= end][-1]._replace(end=end))
-    return line
 
 
 class HeapReplay:
@@ -59,7 +21,7 @@ class HeapReplay:
         self._machine = Machine(oldest.process, lib.heap_create)
         self.native = self._machine.native
         setup, self._kept = library.setup()
-        born = line[0].start and line[0].start + 1
+        born = line[0].birth
         lib.heap_start_program(self.native, setup, oldest.thread(born), oldest.registers(born).sp)
         for stretch in line:
             process = stretch.target.timeline.process

@@ -71,6 +71,10 @@ static inline bool is_allocator(const Routine *routine) {
            !(routine->traits & TRAIT_RESOLVER);
 }
 
+static inline bool is_allocator_code(const Heap *heap, uint64_t pc) {
+    return spans_overlap(heap->setup.allocator_code, heap->setup.allocator_code_count, pc, pc + 1);
+}
+
 /* heap.c */
 uint64_t stack_hash(const Heap *heap, unsigned depth);
 

@@ -72,6 +72,14 @@ static bool is_widened_load(const Heap *heap, uint64_t address, uint32_t info) {
     return has_allowed(&heap->shadow, address - is_second_half * size, address + size);
 }
 
+/* Its atomic operations may be functions of the compiler's. */
+static bool is_allocators_own(const Heap *heap, uint64_t pc) {
+    const Buffer *calls = &heap->thread.calls;
+    return is_allocator_code(heap, pc) ||
+           (calls->size &&
+            is_allocator_code(heap, ((OpenCall *)(calls->data + calls->size))[-1].return_pc - 1));
+}
+
 void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_t info) {
     const HeapSetup *setup = &heap->setup;
     const Block *block = cpu_block(heap->cpu);
@@ -80,8 +88,7 @@ void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_
     uint64_t pc = block->pc;
     for (unsigned i = 0; i < LEAST(index, block->instructions); i++)
         pc += lengths[i];
-    if (spans_overlap(setup->allocator_code, setup->allocator_code_count, pc, pc + 1) ||
-        (deed == DEED_READ && is_widened_load(heap, address, info)))
+    if (is_allocators_own(heap, pc) || (deed == DEED_READ && is_widened_load(heap, address, info)))
         return;
     Incident incident = {
         .time =

@@ -82,7 +82,7 @@ Allocation ledger_explain(const Ledger *ledger, uint64_t address, const uint64_t
     if (address - below.address < below.usable)
         return below;
     uint64_t past = distance(&below, address), before = distance(&above, address);
-    bool is_above = before < past;
+    bool is_above = before <= past;
     bool holds_above = is_pointed_at(&above, pointers, count);
     if (MOST(past, before) <= ADJACENT_BYTES &&
         holds_above != is_pointed_at(&below, pointers, count))
