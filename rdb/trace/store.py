@@ -49,7 +49,7 @@ def encode(
     """A record's key and value. The checksum covers both, so no record passes for another."""
     key = _KEY.pack(table, process, a, b)
     codec = _ZSTD if len(data) >= _WORTH_COMPRESSING else _RAW
-    body = _codecs.compressor.compress(data) if codec == _ZSTD else data
+    body = _codecs.compressor.compress(data) if codec == _ZSTD else bytes(data)
     return key, _HEADER.pack(zlib.crc32(body, zlib.crc32(key, codec)), codec) + body
 
 

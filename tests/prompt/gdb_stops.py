@@ -1,0 +1,25 @@
+"""Runs inside gdb: repeats a move from main to its end, and prints each stop as JSON."""
+
+import json
+import os
+
+import gdb
+
+
+def frames():
+    frame, found = gdb.newest_frame(), []
+    while frame:
+        place = frame.find_sal()
+        found.append([(frame.name() or "").partition("(")[0], place.line])
+        frame = frame.older()
+    return found
+
+
+gdb.execute("set debug-file-directory /nonexistent")
+for move in os.environ["MOVES"].split():
+    gdb.execute("start", to_string=True)
+    stops = []
+    while (stack := frames())[-1][0] == "main" and len(stops) < 1000:
+        stops.append([gdb.newest_frame().pc(), stack])
+        gdb.execute(move, to_string=True)
+    print("STOPS", json.dumps(stops))
