@@ -10,7 +10,9 @@ def frames():
     frame, found = gdb.newest_frame(), []
     while frame:
         place = frame.find_sal()
-        found.append([(frame.name() or "").partition("(")[0], place.line])
+        if frame.type() != gdb.TAILCALL_FRAME:  # gdb finds fewer of these in clang's DWARF 5
+            name = (frame.name() or "").replace("main::$_0::", "")
+            found.append([name.partition("(")[0], place.line])
         frame = frame.older()
     return found
 
@@ -19,7 +21,7 @@ gdb.execute("set debug-file-directory /nonexistent")
 for move in os.environ["MOVES"].split():
     gdb.execute("start", to_string=True)
     stops = []
-    while (stack := frames())[-1][0] == "main" and len(stops) < 1000:
+    while gdb.selected_thread() and (stack := frames())[-1][0] == "main" and len(stops) < 1000:
         stops.append([gdb.newest_frame().pc(), stack])
         gdb.execute(move, to_string=True)
     print("STOPS", json.dumps(stops))

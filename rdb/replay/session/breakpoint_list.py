@@ -84,11 +84,7 @@ class BreakpointList:
         evaluator, text = self._target.evaluator, expression
         watched = evaluator.watch(expression, frame)
         if by_location:
-            if not watched.value.extent:
-                raise Error("Attempt to take address of value not located in memory.")
-            pointer = f"_watched_{self.last_number + 1}"
-            evaluator.evaluate(f"${pointer} = &({expression})", frame)
-            text, expression = f"-location {expression}", f"*${pointer}"
+            text, expression = f"-location {expression}", evaluator.pin(watched.value)
             watched = evaluator.watch(expression, frame)
         if not watched.extents and not watched.uses_registers and not watched.is_local:
             raise Error(f"Cannot watch constant value `{expression}'.")

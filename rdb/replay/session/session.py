@@ -17,7 +17,7 @@ from rdb.replay.session.breakpoint_list import BreakpointList
 from rdb.replay.session.crossing import Crossing
 from rdb.replay.session.ground import Ground, Move, Position
 from rdb.replay.session.sentry import NEVER, QUIET_SIGNALS, Sentry
-from rdb.replay.session.source_code import SourceCode
+from rdb.replay.session.source_code import SourceCode, line_of
 from rdb.replay.session.stops import Stop
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Site
@@ -306,9 +306,17 @@ class Session:
             frame = self.frame
             if not (reached := (yield from moves.reach_frame(ground, frame, direction))):
                 return None
-            functions = ground.symbols.functions_at(
-                reached.time, ground.nub.registers(reached.time, self.thread).pc
+            pc = ground.nub.registers(reached.time, self.thread).pc
+            row = ground.symbols.line_at(reached.time, pc)
+            is_new_line = (
+                row
+                and row.start == pc
+                and row.is_statement
+                and line_of(row.source) != line_of(frame.source)
             )
+            if is_new_line and direction is Direction.FORWARD:
+                return reached
+            functions = ground.symbols.functions_at(reached.time, pc)
             start = Position(
                 reached.time, functions.index(frame.function) if frame.function in functions else 0
             )

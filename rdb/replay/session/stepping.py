@@ -33,7 +33,8 @@ class _Walker:
         self._line: Line | None = None
         self._prologue: range | None = None
         self._passing: Spans | None = None
-        self._also_passing: list[tuple[int, int]] = []
+        self._range = range(0)
+        """Where it goes on without a thought, as within gdb's stepping range."""
         self._idle = 0
 
     def _functions_at(self, time: int) -> Sequence[Function]:
@@ -43,16 +44,15 @@ class _Walker:
     def enters(self, inlined: Function) -> bool:
         return self._into or inlined in self._goal_functions
 
-    def pass_also(self, start: int, end: int) -> None:
-        """Until it leaves the function, it will not stop in this range."""
-        self._also_passing = [(start, end)]
-
-    def stops(self, start: Position) -> Iterator[Position | int]:
-        """With the times that it passes on long stretches."""
+    def stops(self, start: Position, *, from_entry: bool = False) -> Iterator[Position | int]:
+        """With the times that it passes on long stretches. With `from_entry`, all of the function
+        before the first line counts as part of that line."""
         tick = self._ground.tick(start.time)
         if tick and (row := self._code.row(tick)):
             yield from self._rest_at(tick, row, start.hidden)
             real = self._functions[-1]
+            if from_entry:
+                self._pass(range(real.entry, self._end_of_statement(tick, row)))
             if tick.pc in (prologue := self._prologue_of(real)):
                 self._prologue, self._passing = prologue, None
             tick = yield from self._leave(tick)
@@ -81,15 +81,28 @@ class _Walker:
                 yield from self._rest_at(tick, row, hidden)
             tick = yield from self._leave(tick)
 
+    def _end_of_statement(self, tick: Tick, row: LineRow) -> int:
+        """Clang splits the step of a `for` loop over several rows."""
+        line_at, line = self._ground.symbols.line_at, line_of(row.source)
+        while (
+            (more := line_at(tick.time, row.end))
+            and not more.is_statement
+            and line_of(more.source) == line
+        ):
+            row = more
+        return row.end
+
     def _prologue_of(self, function: Function) -> range:
         return range(function.entry, self._ground.symbols.after_prologue(function))
 
     def _settle(self, functions: Sequence[Function], line: Line | None) -> None:
-        if functions[-1:] != self._functions[-1:] and self._functions:
-            self._also_passing = []
         self._functions, self._line = tuple(functions), line
-        self._passing = Spans(self._also_passing) if self._also_passing else None
         self._prologue, self._idle = None, 0
+        self._pass(range(0))
+
+    def _pass(self, addresses: range) -> None:
+        self._range = addresses
+        self._passing = Spans([(addresses.start, addresses.stop)]) if addresses else None
 
     def _rest_at(self, tick: Tick, row: LineRow, hidden: int) -> Iterator[Position]:
         """Steps into the inlined calls that start here, which takes no time."""
@@ -101,6 +114,8 @@ class _Walker:
         self._settle(
             functions[hidden:], line_of(functions[hidden - 1].call_site if hidden else row.source)
         )
+        ends = [end for _, end in functions[hidden - 1].ranges] if hidden else [row.end]
+        self._pass(range(row.start, min(row.end, max(ends))))
 
     def _stop_at(self, tick: Tick, row: LineRow, functions: Sequence[Function]) -> int | None:
         """How many inlined calls to hide, if it stops here."""
@@ -108,7 +123,7 @@ class _Walker:
         visible, line = tuple(functions[hidden:]), line_of(row.source)
         if self._prologue is not None:
             return None if tick.pc in self._prologue else hidden
-        if any(start <= tick.pc < end for start, end in self._also_passing):
+        if tick.pc in self._range:
             return None
         depth = len(self._functions)
         if depth and len(functions) > depth and tuple(functions[-depth:]) == self._functions:
@@ -118,14 +133,18 @@ class _Walker:
             if self.enters(inlined):
                 return hidden - 1 if visible == self._functions else hidden
             self._passing = Spans(inlined.ranges)
-        elif line == self._line and visible == self._functions:
-            self._idle += 1
-            if self._idle >= _PATIENCE:
-                self._passing = self._code.same_line(visible, line)
-        elif tick.pc == row.start and line != self._line and row.is_statement:
-            return hidden
-        elif tick.pc != row.start or visible != self._functions:
+            return None
+        if tick.pc == row.start and line != self._line:
+            if row.is_statement:
+                return hidden
+            if visible == self._functions or not self._functions:
+                line = self._line
+        if (visible, line) != (self._functions, self._line):
             self._settle(visible, line)
+        self._pass(range(row.start, row.end))
+        self._idle += 1
+        if self._idle >= _PATIENCE and not hidden and line == line_of(row.source):
+            self._range, self._passing = range(0), self._code.same_line(visible, line)
         return None
 
     def _resume(self, ending: Ending, *, is_same_frame: bool) -> Tick | None:
@@ -169,8 +188,8 @@ class _Walker:
         return arrival
 
 
-def _first_stop(walker: _Walker, start: Position) -> Move:
-    for stop in walker.stops(start):
+def _first_stop(stops: Iterator[Position | int]) -> Move:
+    for stop in stops:
         if isinstance(stop, Position):
             return stop
         yield stop
@@ -187,7 +206,7 @@ def step(
 ) -> Move:
     code = code or SourceCode(ground, start.time)
     if direction is Direction.FORWARD:
-        return (yield from _first_stop(_Walker(ground, code, into=into), start))
+        return (yield from _first_stop(_Walker(ground, code, into=into).stops(start)))
     for anchor in _anchors(ground, code, start, into=into):
         last = None
         for stop in _Walker(ground, code, into=into, goal=start).stops(anchor):
@@ -208,9 +227,8 @@ def step_past_loop(ground: Ground, start: Position, direction: Direction) -> Mov
         return (yield from step(ground, start, direction, into=False))
     function = ground.symbols.functions_at(tick.time, tick.pc)[-1]
     if direction is Direction.FORWARD:
-        walker = _Walker(ground, code, into=False)
-        walker.pass_also(function.entry, row.end)
-        return (yield from _first_stop(walker, start))
+        stops = _Walker(ground, code, into=False).stops(start, from_entry=True)
+        return (yield from _first_stop(stops))
     time, later = start.time, Spans((max(low, row.start), high) for low, high in function.ranges)
     while earlier := ground.tick(time, direction, later):
         if call := ground.call_left_by(earlier):
@@ -240,11 +258,14 @@ def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) ->
             if idle >= _PATIENCE:
                 passing = code.same_line(functions, visit[0])
             # Only there is it certain which line a walk would have been on.
-            if visit != previous and row.is_statement and all(map(walker.enters, functions[:-1])):
+            is_certain = row.is_statement and functions == ground.symbols.functions_at(
+                tick.time, row.start
+            )
+            if visit != previous and is_certain and all(map(walker.enters, functions[:-1])):
                 visits += 1
                 if visits.bit_count() == 1:
                     yield Position(tick.time)
-            previous = visit if row.is_statement else None
+            previous = visit if is_certain else None
         elif code.is_left_at(tick):
             yield Position(tick.time)
             return

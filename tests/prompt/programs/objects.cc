@@ -15,7 +15,7 @@ struct Shape {
 };
 
 struct Square : Shape {
-    using Shape::Shape;
+    explicit Square(int side) : Shape(side) {}
     int area() const override {
         return side * side;
     }

@@ -53,11 +53,7 @@ def sites(prompt: Interpreter, location: str) -> list[Site]:
 def home_source(prompt: Interpreter) -> SourceLine | None:
     """The nearest frame's in the program's own code, or else main's."""
     for frame in prompt.session.backtrace():
-        if (
-            frame.source
-            and frame.module
-            and (frame.module.is_executable or not frame.module.is_system)
-        ):
+        if frame.source and frame.module and frame.module.is_own:
             return frame.source
     try:
         return prompt.target.sites("main")[0].source
