@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+import sys
 
 from rdb.trace import locations
 from rdb.trace.recording import Recording
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     recording = Recording(locations.resolve(options.trace))
     workspaces = Workspaces(recording, recording.process(options.pid))
+    sys.setswitchinterval(0.001)  # a click waits this long for the GIL after each call into C
     with Server(workspaces, options.port) as server, contextlib.ExitStack() as stack:
         print(server.url, flush=True)
         tell("open that address in a browser; whoever has it can read the trace. Ctrl-C stops")

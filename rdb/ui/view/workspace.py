@@ -22,6 +22,7 @@ OnProgress = Callable[[int | None], None]
 
 _MOST_OPEN = 3
 _LONGEST_PAUSE = 0.5  # seconds that the sweep gives way to one click for
+_LINGER = 0.04  # and after it, since the panels then ask their own questions
 
 
 @contextmanager
@@ -53,10 +54,9 @@ class Workspace:
         names: tuple[LaneName, ...] = ("clicks", "values", "lines")
         self._lanes = {name: _Lane(recording, process) for name in names}
         self._chart = CallChart(Timeline(recording, process))
+        self._end = process.entry.end
         self._chart_lock = threading.Lock()
         self._sweeper: threading.Thread | None = None
-        self._no_click = threading.Event()
-        self._no_click.set()
         self._paused_until = 0.0
         self.is_closed = False
         self.named_files: set[str] = set()
@@ -69,12 +69,11 @@ class Workspace:
             lane.session.target.timeline.on_progress = on_progress
             if name == "clicks":
                 self._paused_until = time.monotonic() + _LONGEST_PAUSE
-                self._no_click.clear()
             try:
                 yield lane.session
             finally:
                 if name == "clicks":
-                    self._no_click.set()
+                    self._paused_until = time.monotonic() + _LINGER
 
     @contextmanager
     def chart(self, on_progress: OnProgress) -> Iterator[CallChart]:
@@ -85,12 +84,19 @@ class Workspace:
                 )
                 self._sweeper.start()
                 self._sweeper.join(0.1)  # a short recording is then drawn all at once
+            elif self._chart.swept < self._end:
+                self._wait_for_click()
             yield self._chart
 
     def _give_way(self) -> None:
         if self.is_closed:
             raise Error("the process is no longer shown")
-        self._no_click.wait(self._paused_until - time.monotonic())
+        self._wait_for_click()
+
+    def _wait_for_click(self) -> None:
+        deadline = time.monotonic() + _LONGEST_PAUSE
+        while time.monotonic() < min(self._paused_until, deadline):
+            time.sleep(0.01)
 
 
 class Workspaces:

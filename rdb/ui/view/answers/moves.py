@@ -83,6 +83,7 @@ def move(question: Question) -> Iterator[Json]:
         session = question.session_at_moment()
     else:
         session = question.session()
+        session.show_runtime(False)
         session.open_at_first_interest()
         _select_own_frame(session)
     notes: list[str] = []
@@ -114,6 +115,7 @@ def _moment(question: Question, session: Session) -> Json:
         "hidden": session.position.hidden,
         "thread": session.thread,
         "frame": session.level,
+        "runtime": question.number("runtime", 0, 1) if question.has("time") else 0,
         "running": session.nub.thread(session.time),
         "threads": list(session.nub.threads(session.time)),
         "frames": [

@@ -59,6 +59,7 @@ def process(question: Question) -> Iterator[Json]:
             {"time": each.time, "thread": each.thread, "name": signal_name(each.info.number)}
             for each in signals[:: len(signals) // _MOST_SIGNALS + 1]
         ],
+        "isManaged": bool(target.runtimes),
         "notes": notes,
         "mostDepth": MOST_DEPTH,
     }

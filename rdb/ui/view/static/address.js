@@ -2,7 +2,7 @@
 
 import { state } from "./state.js";
 
-const MOMENT = ["time", "thread", "frame", "hidden"];
+const MOMENT = ["time", "thread", "frame", "hidden", "runtime"];
 
 export function readAddress() {
   const fields = new URLSearchParams(location.hash.slice(1));

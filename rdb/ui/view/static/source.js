@@ -82,7 +82,7 @@ function lineRow(line, ages) {
   const frame = selectedFrame();
   const count = shown.counts?.get(line);
   const isHere = frame.file === shown.file && frame.line === line;
-  const isFatal = isHere && isAtCrash() && !state.moment.frame;
+  const isFatal = isHere && isAtCrash();
   const classes = [
     (count || !shown.counts?.size) && "runs",
     count === 0 && !isHere && "never",
@@ -98,7 +98,7 @@ function lineRow(line, ages) {
     html("span.count", { title, style: { "--heat": heat } }, count === undefined ? "" : `${brief(count)}×`),
     span("number", line),
     span("text", lineText(line - 1)),
-    isFatal && span("remark", state.process.brief, state.process.fault && ` at ${state.process.fault}`),
+    isFatal && span("remark", state.process.brief, state.process.fault && ` at ${state.process.fault}`, state.moment.frame > 0 && ", within this call"),
   );
 }
 

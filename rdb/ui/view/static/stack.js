@@ -42,6 +42,13 @@ on("moment", (moment) => {
   );
   reveal(body, body.querySelector(".selected").offsetTop, 22);
   showThreads(moment);
+  byId("runtime-choice").hidden = !state.process.isManaged;
+  byId("runtime").checked = moment.runtime;
+});
+
+byId("runtime").addEventListener("change", ({ target }) => {
+  go({ ...here(), frame: 0, runtime: Number(target.checked) });
+  target.blur();
 });
 
 picker.addEventListener("change", () => {

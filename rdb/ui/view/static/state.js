@@ -31,8 +31,8 @@ export function set(name, value) {
 
 /** The fields with which a question names the present moment. */
 export function here() {
-  const { time, hidden, thread, frame } = state.moment ?? {};
-  return { process: state.process.process, time, hidden, thread, frame };
+  const { time, hidden, thread, frame, runtime } = state.moment ?? {};
+  return { process: state.process.process, time, hidden, thread, frame, runtime };
 }
 
 export const selectedFrame = () => state.moment.frames[state.moment.frame];
