@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rdb.replay.languages.hotspot.layouts import Layouts
 from rdb.replay.languages.hotspot.memory import Malformed
 from rdb.replay.languages.hotspot.ports import Port
+from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
 _LARGEST = 1 << 22
@@ -46,8 +47,11 @@ class Interpreter:
         if not 0 < size < _LARGEST:
             raise Malformed("interpreter", start)
         self.code = range(start, start + size)
+        self._gaps: list[tuple[int, int]] = []
         for name, address, code in self._codelets(layouts):
             self._study(port, name, address, code)
+        self.between_frames = Spans(self._gaps)
+        """Where no frame, or only part of one, is the running method's."""
         if not (self.prologues and self.removals and self.call_fetches and self.handler_jump):
             raise Error("this Java virtual machine's interpreter is not one that rdb knows")
 
@@ -62,14 +66,21 @@ class Interpreter:
             address += size
 
     def _study(self, port: Port, name: str, address: int, code: bytes) -> None:
-        is_entry = name.startswith("method entry point")
+        is_entry, is_unwinding = name.startswith("method entry point"), name == "exception handling"
         if is_entry and (found := re.search(port.builds_frame, code, re.DOTALL)):
             self.prologues.append(
                 Prologue(address, address + found.start("linked"), address + found.start("last"))
             )
+            self._gaps.append((address, self.prologues[-1].last + 1))
+        elif is_entry:
+            self._gaps.append((address, address + len(code)))
         for found in re.finditer(port.removes_frame, code, re.DOTALL):
-            self.removals[address + found.start()] = name == "exception handling"
-        if name == "exception handling" and (found := re.search(port.enters_handler, code)):
+            self.removals[address + found.start()] = is_unwinding
+            length = port.unwinding_bytes if is_unwinding else port.leaving_bytes
+            self._gaps.append(
+                (address + found.end(), address + min(found.end() + length, len(code)))
+            )
+        if is_unwinding and (found := re.search(port.enters_handler, code)):
             self.handler_jump = address + found.start("jump")
             self.unwinding = range(address, address + len(code))
         if name == "safepoint entry points":  # which load the same bytecode a second time

@@ -24,7 +24,7 @@ _BOXES = {
 }
 _TEXTS = {"java.lang.String", "java.lang.StringBuilder", "java.lang.StringBuffer"}
 _SHOWN_CHARACTERS, _MOST_CHARACTERS, _MOST_ENTRIES = 200, 1 << 24, 1 << 24
-_DEEPEST_SHOWN = 4  # a few references lead from most objects to most of the heap
+_DEEPEST_FIELDS, _DEEPEST_ELEMENTS = 2, 4  # a few fields lead from most objects to all the rest
 _UNREADABLE = (Malformed, UnreadableMemory)
 
 
@@ -245,7 +245,8 @@ class JavaObject:
         if unboxed := self.unboxed:
             return render(unboxed, style)
         summary = self._text(style.elements)
-        is_deep = style.level >= min(style.depth, _DEEPEST_SHOWN) or style.room < 0
+        deepest = _DEEPEST_ELEMENTS if self.is_array or self.contents else _DEEPEST_FIELDS
+        is_deep = style.level >= min(style.depth, deepest) or style.room < 0
         if not self.count or is_deep or self.oop in style.open or self._is_said_by_summary:
             return summary
         style.open.add(self.oop)

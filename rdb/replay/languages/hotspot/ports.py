@@ -14,6 +14,8 @@ class Port(NamedTuple):
     bytecode_pointer: str
     locals_pointer: str
     thread: str
+    passed_sp: str
+    """Has the caller's stack pointer on entry to the interpreter."""
 
     link: int
     return_address: int
@@ -33,8 +35,9 @@ class Port(NamedTuple):
     that) to the instruction that completes the frame (group `last`)."""
     removes_frame: bytes
     """The instruction after which the caller's frame is innermost."""
-    exception_lookup: int
-    """For how many bytes after that the interpreter looks for the caller's exception handler."""
+    leaving_bytes: int
+    unwinding_bytes: int
+    """How much code follows that until the caller goes on: after a return, and an exception."""
     fetches: bytes
     """Loads the next bytecode in order to run it. That is `distance` bytes beyond the bytecode
     pointer, or if `indexed`, as many as `fetch_index` holds, until group `advance` has run."""
@@ -56,6 +59,7 @@ PORTS = {
         bytecode_pointer="r13",
         locals_pointer="r14",
         thread="r15",
+        passed_sp="r13",
         link=0,
         return_address=8,
         caller_sp=16,
@@ -70,7 +74,8 @@ PORTS = {
         builds_frame=rb"\x55\x48\x8b\xec(?P<linked>\x41\x55).*?(?P<last>\x68\0{4})\x48\x89\x24\x24",
         # leave; pop the return address; mov rsp, the caller's
         removes_frame=rb"\xc9(?=\x41?[\x58-\x5f][\x48\x49]\x8b\xe3)",
-        exception_lookup=128,
+        leaving_bytes=9,
+        unwinding_bytes=128,
         # movzx ebx, byte [r13 + ...]; add r13, ...
         fetches=(
             rb"\x41\x0f\xb6(?:\x5d\0|(?:\x5d(?P<distance>.)|(?P<indexed>\x5c\x15\0))"

@@ -10,10 +10,11 @@ from rdb.replay.languages.hotspot.code_cache import Blob
 from rdb.replay.languages.hotspot.memory import WORD, Malformed, Memory
 from rdb.replay.languages.hotspot.program import JavaFunction
 from rdb.replay.languages.language import ManagedFrame, Unwind
-from rdb.replay.nub import Nub
+from rdb.replay.nub import Direction, Kind, Nub
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function
 from rdb.replay.symbols.unwinder import Activation, Moment, Saved
+from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import UnreadableMemory
 
 if TYPE_CHECKING:
@@ -152,13 +153,13 @@ class Walk:
             raise _Lost(f"native code has not saved {name}")
         return value
 
-    def _caller(self, callee: Frame, pc: int, sp: int, **slots: int) -> Frame:
-        """`slots` say where its registers are saved. The others are lost."""
+    def _caller(self, callee: Frame, pc: int, sp: int, kept: dict[str, Saved]) -> Frame:
+        """Registers that are not `kept` are lost."""
         abi = self._arch.unwinding
-        if sp <= callee.sp:
+        if sp < callee.sp + (callee is not self._innermost):
             raise _Lost("previous frame inner to this frame (corrupt stack?)")
         saved = dict.fromkeys(abi.preserved - abi.constant, Saved())
-        saved |= {self._number(name): Saved(address) for name, address in slots.items()}
+        saved |= {self._number(name): where for name, where in kept.items()}
         saved |= {abi.sp: Saved(value=sp), abi.return_address: Saved(value=pc)}
         registers = self._innermost._activation.registers
         return Frame(Activation(self._moment, registers, pc, saved, is_calling=True), 0)
@@ -166,7 +167,8 @@ class Walk:
     def _linked_caller(self, host: Frame, pointer: int, sp: int, **slots: int) -> Frame:
         port = self._port
         slots[port.frame_pointer] = pointer + port.link
-        return self._caller(host, self._memory.word(pointer + port.return_address), sp, **slots)
+        kept = {name: Saved(address) for name, address in slots.items()}
+        return self._caller(host, self._memory.word(pointer + port.return_address), sp, kept)
 
     def _stub(self, host: Frame, name: str, reason: str | None = None) -> StubFrame:
         function = Function(f"<{name}>", host.pc, (), self._runtime.module)
@@ -178,26 +180,31 @@ class Walk:
         return self._linked_caller(host, pointer, pointer + self._port.caller_sp, **slots)
 
     def _in_interpreter(self, host: Frame) -> Step:
+        """Between two frames the frame pointer is the caller's, and compiled code may keep
+        anything there."""
+        if self._runtime.compiles and host.pc in self._interpreter.between_frames:
+            return self._entering_caller(host)
         pointer = self._register(host, self._port.frame_pointer)
         prologue = self._interpreter.prologue_at(host.pc)
         if prologue and host.pc >= prologue.linked:
             pointer = self._memory.word(pointer + self._port.link)
-        if self._runtime.compiles and not self._is_settled(host, pointer):
-            raise _Lost(_HALF_BUILT)
         return (yield from self._at_pointer(host, pointer))
 
-    def _is_settled(self, host: Frame, pointer: int) -> bool:
-        """Whether the frame pointer is surely the innermost frame's. Between two frames it is the
-        caller's, and compiled code keeps anything there."""
-        if self._interpreter.prologue_at(host.pc):
-            return False
-        variables = host.register(self._number(self._port.locals_pointer))
-        if variables == self._memory.word(pointer + self._port.locals):
-            return True
-        return host._activation.is_calling and not any(
-            is_for_exception and 0 < host.pc - removal <= self._port.exception_lookup
-            for removal, is_for_exception in self._interpreter.removals.items()
-        )
+    def _entering_caller(self, host: Frame) -> Frame:
+        """As it was when it jumped to the prologue that is running."""
+        (_, nub, time, thread), port = self._moment, self._port
+        prologue = self._interpreter.prologue_at(host.pc)
+        if prologue and host is self._innermost:
+            passing = Spans([(prologue.start, prologue.last + 1)])
+            jump = next(nub.ticks(time, Direction.BACKWARD, passing=passing, thread=thread), None)
+            if jump and jump.kind in (Kind.CALL, Kind.INDIRECT):
+                registers = nub.registers(jump.time + 1, thread)
+                pc = Memory(nub, jump.time + 1).word(registers.sp)
+                pointer = Saved(value=registers[port.frame_pointer])
+                return self._caller(
+                    host, pc, registers[port.passed_sp], {port.frame_pointer: pointer}
+                )
+        raise _Lost(_HALF_BUILT)
 
     def _at_pointer(self, host: Frame, pointer: int) -> Step:
         """The frame there is interpreted, unless native code called it."""
@@ -266,11 +273,9 @@ class Walk:
         sp = host.sp + size
         if size > WORD:
             return self._linked_caller(host, sp - self._port.caller_sp, sp)
-        caller = self._caller(host, self._memory.word(host.sp), sp)
-        number = self._number(self._port.frame_pointer)
-        assert caller._activation._saved
-        caller._activation._saved[number] = host._activation.where(number)
-        return caller
+        name = self._port.frame_pointer
+        kept = {name: host._activation.where(self._number(name))}
+        return self._caller(host, self._memory.word(host.sp), sp, kept)
 
     def _compiled(self, host: Frame, blob: Blob) -> Step:
         memory, cache, program = self._memory, self._cache, self._runtime.program
