@@ -22,7 +22,7 @@ def framed(payload):
 
 class Client:
     def __init__(self, connection):
-        self.connection, self.received, self.text = connection, b"", b""
+        self.connection, self.received = connection, b""
         connection.settimeout(30)
 
     def answer(self):
@@ -33,16 +33,13 @@ class Client:
             assert match[0] == framed(match[1])
             if not re.fullmatch(rb"O([0-9a-f]{2})+", match[1]):
                 return match[1]
-            self.text += bytes.fromhex(match[1][1:].decode())
 
     def ask(self, payload):
         self.connection.sendall(framed(payload))
         return self.answer()
 
     def monitor(self, line):
-        self.text = b""
-        self.ask(b"qRcmd," + line.encode().hex().encode())
-        return self.text.decode()
+        return bytes.fromhex(self.ask(b"qRcmd," + line.encode().hex().encode()).decode()).decode()
 
 
 @contextmanager

@@ -293,7 +293,12 @@ class Processor:
     def _first_trap(self, order: Order, start: int, limit: int) -> Halt | None:
         if not (self.traps.code or self.traps.watches):
             return None
-        nub, query, forward = self.session.nub, self.traps.query(), order.direction is _FORWARD
+        nub, forward = self.session.nub, order.direction is _FORWARD
+        # The debugger steps through a line an instruction at a time, so that must be cheap.
+        is_one_plain_tick = abs(limit - start) == 1 and not self.traps.watches
+        if is_one_plain_tick and nub.registers(min(start, limit)).pc not in self.traps.code:
+            return None
+        query = self.traps.query()
         for hit in nub.search(query, start, order.direction, limit):
             time = hit.time
             if not self._may_tell(order, time):

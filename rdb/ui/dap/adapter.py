@@ -54,7 +54,7 @@ class Adapter:
             "attach": self._launch,
             "configurationDone": self._begin,
             "restart": self._begin,
-            "pause": self._pause,
+            "pause": lambda arguments: None,  # these three have acted by their turn
             "cancel": lambda arguments: None,
             "disconnect": lambda arguments: None,
         }
@@ -63,6 +63,9 @@ class Adapter:
         """Until the editor disconnects."""
         threading.Thread(target=self._read, daemon=True).start()
         while request := self._waiting.get():
+            if request.command == "pause" and not request.problem:
+                with self._counting:
+                    self._pauses -= 1
             self._answer(request)
             self._unfinished.pop(request.number, None)
             if request.command == "disconnect" and not request.problem:
@@ -198,11 +201,6 @@ class Adapter:
         finally:
             self._is_moving = False
         self._opened().report(stop, reason)
-
-    def _pause(self, arguments: Arguments) -> None:
-        """Whatever it was meant for has stopped by now."""
-        with self._counting:
-            self._pauses -= 1
 
 
 def _complaint(error: Exception) -> str:

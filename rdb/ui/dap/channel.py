@@ -55,7 +55,8 @@ class Arguments:
         return value
 
     def part(self, name: str) -> Arguments:
-        return Arguments(self.maybe(name, dict) or {})
+        is_empty = self.members.get(name) == []  # as Lua writes an empty table
+        return Arguments({} if is_empty else self.maybe(name, dict) or {})
 
     def parts(self, name: str) -> list[Arguments]:
         return [Arguments(each) for each in self.maybe(name, list) or ()]

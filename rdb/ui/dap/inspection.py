@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -186,7 +187,9 @@ class Inspection:
         for child in itertools.chain(likely, parent.children(parent.first, MOST_AT_ONCE)):
             if printable(child.label) != name:
                 continue
-            if child.expression and (parent.is_scope or not child.value.extent):
+            if not (parent.is_scope and child.expression):
+                with contextlib.suppress(Error):  # only a native value in memory can be pinned
+                    return self._session.evaluator.pin(child.value), parent.frame
+            if child.expression:
                 return child.expression, parent.frame
-            return self._session.evaluator.pin(child.value), parent.frame
-        raise Error(f"there is no {name} here")
+        raise Error(f"{name} cannot be watched")

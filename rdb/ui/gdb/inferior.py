@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from functools import cache, partial
 from xml.sax.saxutils import quoteattr
 
@@ -36,10 +37,13 @@ class Inferior:
         return self._startup_of(program_number(self._target.timeline, self._recorded_time))
 
     @property
+    def modules(self) -> Sequence[Module]:
+        return self._target.symbols.modules(self._recorded_time)
+
+    @property
     def libraries(self) -> list[Module]:
         program = self.startup.program
-        modules = self._target.symbols.modules(self._recorded_time)
-        return [module for module in modules if module is not program]
+        return [module for module in self.modules if module is not program]
 
     @property
     def program_path(self) -> bytes:

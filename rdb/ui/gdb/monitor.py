@@ -16,25 +16,29 @@ QUERIES = ("history", "why", "trail", "calls", "events", "crash", "check")
 # Whoever reaches the port can send these, so none may run a shell or touch a file.
 _OFFERED = ("when", "goto", "bookmark", "info bookmarks", "print", "backtrace", *QUERIES)
 _DEEPEST_FRAME = 10_000
+_MOST_OUTPUT = 256 << 10
 
 
-class _Stream(io.StringIO):
-    def __init__(self, show: Callable[[str], None]) -> None:
+class _Output(io.StringIO):
+    def __init__(self, check_interrupt: Callable[[], None]) -> None:
         super().__init__()
-        self._show = show
+        self._check_interrupt = check_interrupt
 
     def write(self, text: str, /) -> int:
-        self._show(text)
-        return len(text)
+        self._check_interrupt()
+        if self.tell() > _MOST_OUTPUT:
+            raise Error("That is as much as gdb is given; rdb's own command prints all of it.")
+        return super().write(text)
 
 
 class Monitor:
     """It has a session of its own, so that no query moves gdb's."""
 
-    def __init__(self, session: Session, show: Callable[[str], None]) -> None:
+    def __init__(self, session: Session, check_interrupt: Callable[[], None]) -> None:
         self._followed = session
         self._session = Session(session.target)
-        self._console = Console(_Stream(show))
+        self._output = _Output(check_interrupt)
+        self._console = Console(self._output)
         self._interpreter = Interpreter(self._session, self._console)
         self._frame: tuple[int, int] | None = None
         self.destination: int | None = None
@@ -63,6 +67,12 @@ class Monitor:
         else:
             self._interpreter.execute(line)
         self._console.end_line()
+
+    def take_output(self) -> str:
+        text = self._output.getvalue()
+        self._output.seek(0)
+        self._output.truncate()
+        return text
 
     def _follow(self, thread: int, wanted: tuple[int, int] | None) -> None:
         """To gdb's time, and to the frame with that pc and stack pointer."""

@@ -13,7 +13,6 @@ from rdb.replay.nub import Direction
 from rdb.replay.session.processor import Halt, Order, Processor, Watch
 from rdb.replay.session.session import Session
 from rdb.replay.session.watchpoints import Kind
-from rdb.replay.symbols.model import Module
 from rdb.replay.target import Target
 from rdb.trace.errors import Error, TraceError, UnreadableMemory
 from rdb.ui.gdb.host_io import HostFiles
@@ -85,7 +84,7 @@ class Server:
         self._resumed: int | None = None
         """The threads that gdb has named for reading and for moving."""
         self._known_program = self._inferior.startup.program
-        self._known_libraries: list[Module] = self._inferior.libraries
+        self._known_modules = self._inferior.modules
         self._hardware_breakpoints: set[int] = set()
         self._software_breakpoints: set[int] = set()
         self._gdb_features: list[str] = []
@@ -185,20 +184,26 @@ class Server:
 
     @_packet("qRcmd", ",(.*)")
     def _run_monitor(self, digits: str) -> str:
+        """The output is one packet: on Ctrl-C gdb stops reading, and would take any that were left
+        for the answers to its next questions."""
         line = bytes.fromhex(digits).decode(errors="surrogateescape")
         self._is_listening, self._wire.is_interrupted = True, False
+        complaint = ""
         try:
             self._monitor.run(line, self._thread)
         except (Error, _Interrupted) as error:
-            self._show(f"{str(error) or 'Interrupted.'}\n")
-            return _FAILED if isinstance(error, Error) and line.startswith("goto ") else "OK"
-        return "OK"
+            complaint = f"{str(error) or 'Interrupted.'}\n"
+        text = printable(self._monitor.take_output() + complaint)
+        if complaint and line.startswith("goto "):  # which must end the script that asked
+            self._show(text)
+            return _FAILED
+        return text.encode().hex() or "OK"
 
     @cached_property
     def _monitor(self) -> Monitor:
         from rdb.ui.gdb.monitor import Monitor
 
-        return Monitor(self._session, self._show)
+        return Monitor(self._session, self._check_interrupt)
 
     # State
 
@@ -315,8 +320,8 @@ class Server:
 
     def _learn_libraries(self) -> None:
         """gdb never removes the breakpoints of a library that has gone."""
-        old, self._known_libraries = self._known_libraries, self._inferior.libraries
-        staying = {(each.name, each.start) for each in self._known_libraries}
+        old, self._known_modules = self._known_modules, self._inferior.modules
+        staying = {(each.name, each.start) for each in self._known_modules}
         for gone in (each for each in old if (each.name, each.start) not in staying):
             code = self._processor.traps.code
             inside = {address for address in code if gone.start <= address < gone.end}
@@ -368,19 +373,19 @@ class Server:
 
     def _move(self, order: Order) -> str:
         self._is_listening = True
+        if self._wire.is_interrupted:  # while gdb was between two moves of its own
+            self._wire.is_interrupted = False
+            return self._stay(order, _SIGINT)
         try:
-            self._check_interrupt()
             if not order.is_alone and (news := self._news()):
                 return news
             halt = self._jump_if_asked(order) or self._processor.run(order)
         except (Error, _Interrupted) as error:
             self._note(str(error) or "Interrupted, back where this search began.")
-            if order.thread in self._session.nub.threads(self._session.time):
-                self._session.select_thread(order.thread)
-            return self._stop_reply(_NO_SIGNAL if isinstance(error, Error) else _SIGINT)
+            return self._stay(order, _NO_SIGNAL if isinstance(error, Error) else _SIGINT)
         if halt.message:
             self._note(halt.message)
-        if halt.reason == "modules" or self._inferior.startup.program is not self._known_program:
+        if halt.reason == "modules" or self._is_new_program:
             return self._news() or self._stop_reply(_SIGTRAP, "library:;")
         if order.is_alone and halt.reason in ("start", "end"):
             # gdb never finishes a step over a breakpoint that meets the end of history, and hangs.
@@ -388,6 +393,11 @@ class Server:
                 self._note("No more reverse-execution history.")
             return self._stop_reply(_NO_SIGNAL)
         return self._halt_reply(halt)
+
+    def _stay(self, order: Order, signal: int) -> str:
+        if order.thread in self._session.nub.threads(self._session.time):
+            self._session.select_thread(order.thread)
+        return self._stop_reply(signal)
 
     def _jump_if_asked(self, order: Order) -> Halt | None:
         """It takes more than one move if gdb must first hear of another program or library."""
@@ -403,12 +413,12 @@ class Server:
         return halt
 
     @property
+    def _is_new_program(self) -> bool:
+        return self._inferior.startup.program is not self._known_program
+
+    @property
     def _has_news(self) -> bool:
-        inferior = self._inferior
-        return (
-            inferior.startup.program is not self._known_program
-            or inferior.libraries != self._known_libraries
-        )
+        return self._inferior.modules != self._known_modules or self._is_new_program
 
     def _news(self) -> str | None:
         """A stop after which gdb looks at the program or its libraries again, and moves on."""
