@@ -80,7 +80,8 @@ def scan_candidates(
             written[epoch.number] = [scanner.written()]
         return collect(scanner, epoch)
 
-    scanned = timeline.scanners.map(scan, candidates)
+    pool = timeline.scanners if query.read or query.executed else timeline.write_scanners
+    scanned = pool.map(scan, candidates)
     try:
         for result in scanned:
             yield result

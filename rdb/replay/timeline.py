@@ -36,6 +36,7 @@ class Timeline(StateReader):
         self.end = process.entry.end
         self.index = EpochIndex(process)
         self.scanners = Pool(lambda: Scanner(process))
+        self.write_scanners = Pool(lambda: Scanner(process, writes_only=True))
         self.on_progress: Callable[[int], None] = lambda time: None
         """Told how far a long search has come. It may raise to stop the search."""
         self._interiors: Lru[int, Interior] = Lru(_EXPANSIONS_IN_MEMORY)

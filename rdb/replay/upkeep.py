@@ -61,7 +61,7 @@ def build_index(timeline: Timeline) -> Iterator[Epoch]:
     epochs = timeline.epochs(0, timeline.end, Direction.FORWARD)
     missing = (epoch for epoch in epochs if not stored.has(cache.WRITTEN, index, epoch.number))
     found = {}
-    for epoch, written in timeline.scanners.map(scan, missing, _BATCH // 2):
+    for epoch, written in timeline.write_scanners.map(scan, missing, _BATCH // 2):
         found[epoch.number] = [written]
         if len(found) == _BATCH:
             stored.keep(cache.WRITTEN, index, found)

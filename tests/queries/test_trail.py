@@ -1,12 +1,15 @@
 import json
 import re
 from itertools import groupby
+from types import SimpleNamespace
 
 import pytest
 from queries.subjects import subject
 
 from rdb.replay.queries.line_counts import LineCounts
-from rdb.replay.target import Target
+from rdb.replay.queries.trail import Step
+from rdb.replay.target import Place, Target
+from rdb.ui.reports.trail import last_folded
 
 from support import ARCHITECTURES, build, need, run, timeline_of
 
@@ -134,3 +137,18 @@ def test_the_listing_marks_one_calls_path(flow):
     assert rows[unwinding]["count"] == 1
     assert innermost.time < rows[unwinding]["time"] < innermost.end
     assert [line for line, row in rows.items() if row["current"]] == [unwinding + 1]
+
+
+def test_a_loop_that_began_before_the_trail_is_not_counted_as_whole():
+    def steps(count):
+        lines = ([1] + [2, 3] * 5) * count
+        places = (Place(time, 1, line, "f", "f.c", line) for time, line in enumerate(lines))
+        return [Step(place, 0) for place in places]
+
+    def folded(rounds):
+        trail = SimpleNamespace(by="line", steps=lambda count: steps(rounds)[-count:])
+        loop = max(last_folded(trail), key=lambda loop: loop.rounds)
+        return loop.rounds, loop.may_be_longer
+
+    assert folded(100) == (100, False)
+    assert folded(5000)[1]

@@ -160,9 +160,8 @@ static void destroy(void *observer) {
     free(s);
 }
 
-Machine *scanner_create(const char *architecture, PageLoader loader, void *source) {
+static Machine *create(const char *architecture, PageLoader loader, void *source, CpuHooks hooks) {
     Scanner *s = must_have(calloc(1, sizeof *s));
-    CpuHooks hooks = {.block = on_block, .load = on_load, .store = on_store, .retract = on_retract};
     Machine *machine = machine_create_observed(architecture, loader, source, hooks,
                                                (MachineHooks){on_event, on_registers, destroy}, s);
     if (!machine) {
@@ -173,6 +172,16 @@ Machine *scanner_create(const char *architecture, PageLoader loader, void *sourc
     s->cpu = machine->cpu;
     s->sp = (const uint64_t *)(s->cpu->env + s->cpu->arch->general_offset) + s->cpu->arch->sp_slot;
     return machine;
+}
+
+Machine *scanner_create(const char *architecture, PageLoader loader, void *source) {
+    CpuHooks hooks = {.block = on_block, .load = on_load, .store = on_store, .retract = on_retract};
+    return create(architecture, loader, source, hooks);
+}
+
+Machine *write_scanner_create(const char *architecture, PageLoader loader, void *source) {
+    CpuHooks hooks = {.store = on_store, .retract = on_retract};
+    return create(architecture, loader, source, hooks);
 }
 
 void scanner_start(Machine *machine, const Query *query, int extras) {

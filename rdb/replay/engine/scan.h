@@ -25,6 +25,8 @@ enum ScanExtra {
 /* Call `scanner_start` after machine_begin. The query's spans must last until machine_finish, and
  * the results last until the next start. */
 Machine *scanner_create(const char *architecture, PageLoader loader, void *source);
+/* This one is faster, and sees neither reads, instructions nor transfers. */
+Machine *write_scanner_create(const char *architecture, PageLoader loader, void *source);
 void scanner_start(Machine *machine, const Query *query, int extras);
 
 /* In the order of their ticks. */

@@ -17,8 +17,9 @@ _allocate = ffi.new_allocator(should_clear_after_alloc=False)
 class Scanner:
     """The results are those of the last scan."""
 
-    def __init__(self, process: History) -> None:
-        self.machine = Machine(process, lib.scanner_create)
+    def __init__(self, process: History, *, writes_only: bool = False) -> None:
+        create = lib.write_scanner_create if writes_only else lib.scanner_create
+        self.machine = Machine(process, create)
         self.native = self.machine.native
         self._count = ffi.new("size_t *")
 

@@ -11,6 +11,7 @@ from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.queries.selection import Window, names_in, program_at
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.unwinder import Activation, Moment
 from rdb.replay.target import Target
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
@@ -43,6 +44,8 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
         yield frame
     if not names:
         return
+    if has_exited and (outside := _among_globals(target, frame, names)):
+        yield outside
     stack = list(islice(frame.outwards(), _MOST_FRAMES))
     yield from filter(is_own_frame, stack)
     if has_exited:
@@ -60,6 +63,15 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
         if not _is_in_epilogue(then):
             yield from islice(then.outwards(), len(then.symbols.functions_at(then.time, then.pc)))
     yield from stack
+
+
+def _among_globals(target: Target, frame: Frame, names: set[str]) -> Frame | None:
+    """If the program's symbols have each name once. It spares unwinding through libraries."""
+    program = next(iter(target.symbols.modules(frame.time)), None)
+    if not program or any(len(list(program.image.symbols.named(name))) != 1 for name in names):
+        return None
+    moment = Moment(target.symbols, frame.nub, frame.time, frame.thread)
+    return Frame(Activation(moment, frame.nub.registers(frame.time), program.start), 0)
 
 
 def _is_in_epilogue(frame: Frame) -> bool:

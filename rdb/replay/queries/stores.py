@@ -50,7 +50,7 @@ def stores(
             scanner.scan(epoch, query, lib.SCAN_STORES)
             return scanner.stores()
 
-        return timeline.scanners.run(scan)
+        return timeline.write_scanners.run(scan)
 
     scanned = scan_candidates(timeline, query, first, last, direction, collect, lib.SCAN_STORES)
     with closing(scanned):

@@ -160,7 +160,7 @@ class Trail:
                     goal = seen + seen // 2
                     yield tick.time
             else:
-                walk.pass_also(spot)
+                walk.pass_also(tick.pc, spot)
         yield self._first
 
     def _since(self, first: int) -> Iterator[Step]:
@@ -169,12 +169,19 @@ class Trail:
         threads: dict[int, tuple[_Nesting, Walk]] = {}
         by_instruction = self._code.by == "instruction"
         current: object = None
-        for tick, spot in walk.ticks(first, self._last, Direction.FORWARD):
+
+        def ticks() -> Iterator[tuple[Tick, Spot]]:
+            yield from walk.ticks(first, self._last - 1, Direction.FORWARD)
+            walk.rest_at(None)  # the last may be on another line, though it is no statement
+            yield from walk.ticks(self._last - 1, self._last, Direction.FORWARD)
+
+        for tick, spot in ticks():
             function = spot.functions[-1] if spot.functions else None
+            before = walk.tick_before(tick.time)
             if tick.thread not in threads:
                 threads[tick.thread] = _Nesting(), Walk(self._target, self._code, tick.thread)
             else:
-                self._follow(*threads[tick.thread], tick, function, first)
+                self._follow(*threads[tick.thread], tick, before, function, first)
             nesting = threads[tick.thread][0]
             is_other_function, nesting.function = nesting.function is not function, function
             key = tick.thread, nesting.activation, spot.key
@@ -189,15 +196,20 @@ class Trail:
                 walk.rest_at(spot)
                 yield Step(_place(tick, spot), nesting.level + max(len(spot.functions) - 1, 0))
             else:
-                walk.pass_also(spot)
+                walk.pass_also(tick.pc, spot)
             if tick.kind is Kind.RETURN:
                 walk.rest_at(None)
 
     def _follow(
-        self, nesting: _Nesting, back: Walk, tick: Tick, function: Function | None, first: int
+        self,
+        nesting: _Nesting,
+        back: Walk,
+        tick: Tick,
+        before: tuple[int, Kind] | None,
+        function: Function | None,
+        first: int,
     ) -> None:
         """Accounts for however the thread came to this tick."""
-        before = back.tick_before(tick.time)
         if before and before[1] is Kind.PLAIN and before[0] in self._code.spans:
             if function and function is not nesting.function and tick.pc == function.entry:
                 nesting.activation = tick.time

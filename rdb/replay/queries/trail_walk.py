@@ -44,12 +44,14 @@ class ShownCode:
         self._modules: object = None
         self.by = by
         self.spans = spans
+        self.passable: dict[object, Spans] = {}
+        """By a step's key, the code that has been found not to end it."""
 
     def spot(self, time: int, pc: int) -> Spot | None:
         """None for code that is not shown."""
         modules = self._symbols.modules(time)
         if modules is not self._modules or len(self._spots) > _MOST_SPOTS:
-            self._modules, self._spots = modules, {}
+            self._modules, self._spots, self.passable = modules, {}, {}
         if known := self._spots.get(pc):
             return known
         functions = self._symbols.functions_at(time, pc)
@@ -87,19 +89,27 @@ class Walk:
         self._code = code
         self._thread = thread
         self._filter: Any = ffi.new("TrailFilter *")
+        self._resting: Spot | None = None
         self._passing = _NOWHERE
+        self._columns: tuple[int, int, Any, Any, object] = (0, 0, None, None, None)
         self._blocks: tuple[Spans, Spans, Any] | None = None
         fatal = target.summary.fatal_signal
         # The instruction that a process dies at is reached, though it never takes its tick.
         self._end = self._timeline.end + bool(fatal and fatal.is_fault)
 
     def rest_at(self, spot: Spot | None) -> None:
-        self._passing = spot.alike if spot else _NOWHERE
+        self._resting = spot
+        self._passing = self._code.passable.get(spot.key, spot.alike) if spot else _NOWHERE
         self._filter.entry = spot.functions[-1].entry if spot and spot.functions else 0
 
-    def pass_also(self, spot: Spot) -> None:
-        if any(each not in self._passing.ranges for each in spot.alike.ranges):
+    def pass_also(self, pc: int, spot: Spot) -> None:
+        if pc not in self._passing:
             self._passing = Spans([*self._passing.ranges, *spot.alike.ranges])
+            resting = self._resting
+            if resting and resting.functions and resting.functions[-1:] == spot.functions[-1:]:
+                self._code.passable[resting.key] = self._passing
+            else:
+                self._resting = None
 
     def _may_matter(self, epoch: Epoch) -> bool:
         timeline, shown, passing = self._timeline, self._code.spans, self._passing
@@ -153,8 +163,10 @@ class Walk:
 
     def tick_before(self, time: int) -> tuple[int, Kind] | None:
         """Its pc and kind, if it is in the same epoch."""
-        epoch = self._timeline.epoch_at(min(time, self._timeline.end - 1))
-        if time == epoch.start:
-            return None
-        expansion, tick = self._timeline.expand(epoch).expansion, time - 1 - epoch.start
-        return expansion.pcs()[tick], _KINDS[expansion.kinds()[tick] % len(_KINDS)]
+        if not self._columns[0] <= time < self._columns[1]:
+            epoch = self._timeline.epoch_at(min(time, self._timeline.end - 1))
+            expansion = self._timeline.expand(epoch).expansion
+            self._columns = epoch.start, epoch.end, expansion.pcs(), expansion.kinds(), expansion
+        start, _, pcs, kinds, _ = self._columns
+        tick = time - 1 - start
+        return (pcs[tick], _KINDS[kinds[tick] % len(_KINDS)]) if tick >= 0 else None

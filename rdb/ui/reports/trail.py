@@ -17,7 +17,8 @@ from rdb.ui.places import place_keys, symbol_text
 
 _LONGEST_LOOP = 100
 _FEWEST_ROUNDS = 3
-_MOST_FOLDED = 20_000
+# These bound the time taken to count the rounds of a loop.
+_MOST_FOLDED_LINES, _MOST_FOLDED_OTHERS, _MOST_FOLDED_TICKS = 12_000, 4000, 3_000_000
 _DEEPEST_INDENT = 16
 _PLACE_WIDTH = 30
 
@@ -29,15 +30,15 @@ class Loop(NamedTuple):
     may_be_longer: bool = False
 
 
-def _key(step: Step) -> tuple[int, int, int]:
-    return step.place.pc, step.place.thread, step.depth
+def _key(step: Step) -> object:
+    return step.place[1:], step.depth
 
 
 def fold(steps: Iterable[Step]) -> Iterator[Loop]:
     """It holds only a few rounds at a time."""
     rest, room = iter(steps), _LONGEST_LOOP * _FEWEST_ROUNDS
     ahead: list[Step] = []
-    keys: list[tuple[int, int, int]] = []
+    keys: list[object] = []
 
     def advance(count: int) -> None:
         del ahead[:count], keys[:count]
@@ -68,25 +69,46 @@ def last_folded(trail: Trail, rows: int = DEFAULT_STEPS) -> list[Loop]:
         steps = list(trail.steps(count))
         loops = list(fold(steps))
         if len(steps) == count:
-            # What comes before the first loop may be the end of an earlier round.
-            for index, loop in enumerate(loops[:_LONGEST_LOOP]):
-                if loop.rounds > 1:
-                    if _are_rounds_end(steps[:index], loop.steps):
-                        loops[: index + 1] = [loop._replace(may_be_longer=True)]
-                    break
+            loops = _with_first_loop_open(steps, loops)
         kept: list[Loop] = []
         room = rows
         while loops and room > 0:
             kept.insert(0, loops.pop())
-            room -= len(kept[0].steps)
+            room -= sum(1 for _ in _rows(kept[0]))
         is_whole = len(steps) < count or (room <= 0 and not kept[0].may_be_longer)
-        if is_whole or count >= _MOST_FOLDED:
+        if is_whole:
             return _flush_left(kept)
-        count = min(20 * count, _MOST_FOLDED)
+        ticks = steps[-1].place.time - steps[0].place.time + 1
+        most = _MOST_FOLDED_LINES if trail.by == "line" else _MOST_FOLDED_OTHERS
+        more = min(16 * count, most, count * _MOST_FOLDED_TICKS // ticks)
+        if more < 2 * count:
+            return _flush_left(kept)
+        count = more
 
 
-def _are_rounds_end(steps: Sequence[Step], body: Sequence[Step]) -> bool:
-    return [*map(_key, steps)] == [*map(_key, body[len(body) - len(steps) :])]
+def _with_first_loop_open(steps: Sequence[Step], loops: list[Loop]) -> list[Loop]:
+    """If the steps begin within a loop, it has had more rounds than they show."""
+    passed, opened = 0, loops
+    for index, loop in enumerate(loops[:_LONGEST_LOOP]):
+        ending = loop.steps[len(loop.steps) - passed :]
+        if loop.rounds > 1 and [*map(_key, steps[:passed])] == [*map(_key, ending)]:
+            opened = [loop._replace(may_be_longer=True), *loops[index + 1 :]]
+        passed += loop.rounds * len(loop.steps)
+        if passed > _LONGEST_LOOP:
+            break
+    return opened
+
+
+def _rows(loop: Loop) -> Iterator[tuple[Step, str, str]]:
+    """With the brackets before each and the counts after it. Loops within it are folded too."""
+    if loop.rounds == 1:
+        yield from ((step, "", "") for step in loop.steps)
+        return
+    rows = [row for inner in fold(loop.steps) for row in _rows(inner)]
+    last, times = len(rows) - 1, f"  × {loop.rounds:,}" + " or more" * loop.may_be_longer
+    for index, (step, marks, counts) in enumerate(rows):
+        mark = "[" if not last else "┌" if not index else "└" if index == last else "│"
+        yield step, mark + marks, times * (not index) + counts
 
 
 def _flush_left(loops: list[Loop]) -> list[Loop]:
@@ -142,9 +164,7 @@ def show_trail(
     width, count = len(str(target.timeline.end)), 0
     for loop in loops:
         count += loop.rounds * len(loop.steps)
-        last = len(loop.steps) - 1
-        for index, (place, depth) in enumerate(loop.steps):
-            mark = "[" if not last else "┌" if not index else "└" if index == last else "│"
+        for (place, depth), marks, counts in _rows(loop):
             nesting = "  " * min(depth, _DEEPEST_INDENT) + f"[{depth}] " * (depth > _DEEPEST_INDENT)
             text: Text = [nesting, *_where(target, place, by)]
             what = ""
@@ -152,14 +172,12 @@ def show_trail(
                 what = (_instruction if by == "instruction" else source_line)(target, place)
             if what:
                 text += [" " * max(_PLACE_WIDTH + len(nesting) - len(plain(text)), 2), what]
-            if loop.rounds > 1 and not index:
-                more = " or more" * loop.may_be_longer
-                text.append(Styled(f"  × {loop.rounds:,}{more}", "literal"))
+            text += [Styled(counts, "literal")] * bool(counts)
             console.say(
                 indent,
                 Styled(f"{place.time:>{width}}", "faint"),
                 f" thread {place.thread}" * with_threads,
-                f" {mark} " if loop.rounds > 1 else "   ",
+                f" {marks:<2} ",
                 *text,
             )
     return count
