@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+import threading
 from functools import cache
 from typing import Any, NamedTuple
 
 from rdb.emu.arch.description import Architecture
+
+_DECODING = threading.Lock()  # an engine keeps state while it works, and lets go of the GIL
 
 
 class Instruction(NamedTuple):
@@ -54,7 +57,9 @@ def disassemble(
     arch: Architecture, code: bytes, address: int, *, intel: bool = False
 ) -> Instruction:
     """The first instruction in `code`, or "(bad)"."""
-    for decoded in _engine(*arch.capstone, intel).disasm(code, address, 1):
+    with _DECODING:
+        found = list(_engine(*arch.capstone, intel).disasm(code, address, 1))
+    for decoded in found:
         text = f"{decoded.mnemonic:<6} {decoded.op_str}".rstrip()
         return Instruction(address, bytes(decoded.bytes), text, _target(decoded))
     return Instruction(address, code[: arch.instruction_alignment], "(bad)")
@@ -62,9 +67,9 @@ def disassemble(
 
 def spell(arch: Architecture, code: bytes, address: int) -> tuple[str, str, int] | None:
     """The first instruction's mnemonic, operands (destination first) and length, at little cost."""
-    for _, length, mnemonic, operands in _engine(*arch.capstone, True).disasm_lite(
-        code, address, 1
-    ):
+    with _DECODING:
+        found = list(_engine(*arch.capstone, True).disasm_lite(code, address, 1))
+    for _, length, mnemonic, operands in found:
         return mnemonic, operands, length
     return None
 

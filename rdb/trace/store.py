@@ -84,15 +84,17 @@ class Store:
     """Safe to use from several threads. LMDB allows a process to open a file only once."""
 
     _opened: ClassVar[MutableMapping[tuple[int, int], Store]] = weakref.WeakValueDictionary()
+    _opening = threading.Lock()
 
     @classmethod
     def open(cls, path: Path, *, writable: bool = False) -> Store:
         _refuse_links(path)
-        if path.exists() and (known := cls._opened.get(_identity(path))):
-            return known
-        store = cls(path, writable)
-        cls._opened[_identity(path)] = store
-        return store
+        with cls._opening:
+            if path.exists() and (known := cls._opened.get(_identity(path))):
+                return known
+            store = cls(path, writable)
+            cls._opened[_identity(path)] = store
+            return store
 
     def __init__(self, path: Path, writable: bool) -> None:
         self.path = path

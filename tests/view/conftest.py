@@ -3,9 +3,13 @@ import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
+import lmdb
 import pytest
 
-from support import RDB, build, need, record, run
+from rdb._native import lib
+from rdb.trace.store import encode
+
+from support import RDB, build, need, record, run, timeline_of
 
 HERE = Path(__file__).parent
 QUIET = [
@@ -86,3 +90,19 @@ def page(_tab):
     for name, listener in listeners.items():
         _tab.remove_listener(name, listener)
     assert not troubles
+
+
+@pytest.fixture(scope="session")
+def damaged(nested, tmp_path_factory):
+    """nested's trace, with the summary of an epoch late in main cut short."""
+    folder = tmp_path_factory.mktemp("damaged") / "trace"
+    trace = shutil.copytree(nested, folder, ignore=shutil.ignore_patterns("cache*"))
+    timeline = timeline_of(nested)
+    epoch = timeline.epoch_at(timeline.end - 50_000)
+    key, _ = encode(lib.TABLE_EPOCHS, 0, epoch.number, 0, b"")
+    with (
+        lmdb.open(str(trace / "trace.mdb"), subdir=False, map_size=1 << 30) as store,
+        store.begin(write=True) as change,
+    ):
+        change.put(key, change.get(key)[:20])
+    return SimpleNamespace(trace=trace, epoch=epoch)

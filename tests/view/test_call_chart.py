@@ -1,7 +1,6 @@
 """The chart against what nested.c is known to call, and against unwinding the stack."""
 
 import random
-import shutil
 from collections import Counter
 
 import pytest
@@ -9,7 +8,6 @@ import pytest
 from rdb.replay.nub import Direction
 from rdb.replay.queries.call_chart import CallChart
 from rdb.replay.target import Target
-from rdb.trace.errors import TraceError
 
 from support import timeline_of
 
@@ -94,21 +92,10 @@ def test_a_second_sweep_scans_nothing(nested, chart):
     assert view_of(again, 0, chart.swept, 8) == view_of(chart, 0, chart.swept, 8)
 
 
-def test_an_epoch_that_cannot_be_replayed_is_a_gap(nested, tmp_path, monkeypatch):
-    trace = shutil.copytree(nested, tmp_path / "trace", ignore=shutil.ignore_patterns("cache*"))
-    timeline = timeline_of(trace)
-    broken = timeline.epoch_at(timeline.end // 2)
-    chart = CallChart(timeline)
-    match = chart._calls.match
-
-    def fail_once(scanner, epoch):
-        if epoch == broken:
-            raise TraceError("diverged")
-        return match(scanner, epoch)
-
-    monkeypatch.setattr(chart._calls, "match", fail_once)
-    chart.sweep()
-    assert chart.gaps == [(broken.start, broken.end, "diverged")]
-    found = [bar for *_, bar in bars(view_of(chart, 0, timeline.end, 2000))]
+def test_no_call_is_followed_across_damage(damaged):
+    chart, broken = swept(timeline_of(damaged.trace)), damaged.epoch
+    first, last = chart.gaps[0], chart.gaps[-1]
+    assert first.start == broken.start and broken.end <= last.end < chart.swept
+    found = [bar for *_, bar in bars(view_of(chart, 0, chart.swept, 2000))]
     assert not any(bar.start < broken.end and bar.end > broken.start for bar in found)
     assert any(bar.start > broken.end for bar in found)

@@ -143,6 +143,16 @@ def test_a_bad_address_or_place_says_so(page, serve, markup):
     expect_no_markup(page)
 
 
+def test_damage_is_reported_and_the_rest_can_be_seen(page, serve, damaged):
+    page.goto(serve(damaged.trace))
+    expect(page.locator("#stack .function")).to_have_text(["main"])
+    page.keyboard.press("g")
+    page.keyboard.type(f"{damaged.epoch.start + 5}\n")
+    expect(page.locator("#notice.error")).to_contain_text("The trace is damaged")
+    page.keyboard.press("Home")
+    expect(page.locator("#when")).to_have_value("0")
+
+
 def test_threads_and_processes(page, serve, nested):
     page.goto(serve(nested))
     expect(page.locator("#stack .function")).to_have_text(["main"])

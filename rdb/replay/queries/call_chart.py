@@ -268,6 +268,8 @@ class CallChart:
         if symbol:
             parts = Name.parse(_COPY_SUFFIX.sub("", symbol.name)).parts
             name = "::".join(part.name for part in parts)
+            if (offset := bar.target - symbol.address) and not is_stub:
+                name += f"+{offset}"
         else:
             stem = file and file.partition(".so")[0]
             name = f"{stem}+{bar.target - module.bias:#x}" if module else hex(bar.target)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from rdb.replay.queries.call_chart import CallChart
 from rdb.replay.session.session import Session
@@ -17,7 +17,7 @@ from rdb.trace.errors import Error
 from rdb.trace.process import Process
 from rdb.trace.recording import Recording
 
-LaneName = Literal["clicks", "values", "lines"]
+LaneName = Literal["clicks", "trail", "lines", "history", "origin"]
 OnProgress = Callable[[int | None], None]
 
 _MOST_OPEN = 3
@@ -51,8 +51,7 @@ class Workspace:
     """A session serves one thread at a time, so long searches have their own, apart from clicks."""
 
     def __init__(self, recording: Recording, process: Process) -> None:
-        names: tuple[LaneName, ...] = ("clicks", "values", "lines")
-        self._lanes = {name: _Lane(recording, process) for name in names}
+        self._lanes = {name: _Lane(recording, process) for name in get_args(LaneName)}
         self._chart = CallChart(Timeline(recording, process))
         self._end = process.entry.end
         self._chart_lock = threading.Lock()

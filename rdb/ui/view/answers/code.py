@@ -93,7 +93,7 @@ def counts(question: Question) -> Iterator[Json]:
 
 def trail(question: Question) -> Iterator[Json]:
     """Newest first. In a library's source, it has the library's lines too."""
-    session = question.session_at_moment()
+    session = question.session_at_moment("trail")
     target, frame = session.target, session.frame
     libraries = bool(frame.source and frame.module and not frame.module.is_own)
     found = Trail(target, session.time, thread=session.thread, libraries=libraries)

@@ -21,7 +21,7 @@ from rdb.ui.view.question import Json, Question
 def history(question: Question) -> Iterator[Json]:
     """The writes nearest to the moment: at most `most` each way."""
     expression, most = question.text("expression"), question.number("most", 100, 100_000)
-    session = question.session_at_moment("values")
+    session = question.session_at_moment("history")
     target, time = session.target, session.time
     found = History(target, expression, session.frame)
     yield {"life": (found.life.first, min(found.life.last, target.timeline.end))}
@@ -56,7 +56,7 @@ def _to_plot(value: Value | None) -> float | None:
 def origin(question: Question) -> Iterator[Json]:
     """Newest first. A last part without a step means that there are more than `most`."""
     expression, most = question.text("expression"), question.number("most", 30, 100_000)
-    session = question.session_at_moment("values")
+    session = question.session_at_moment("origin")
     target = session.target
     for count, step in enumerate(islice(why(target, expression, session.frame), most + 1)):
         yield {"step": _step(question, target, step) if count < most else None}

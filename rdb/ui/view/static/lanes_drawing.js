@@ -13,6 +13,12 @@ const THIN_ROWS = 30; // pixels for those above and below the full ones
 const FEWEST_FULL = 4;
 const GAP = 4;
 
+/** In a damaged trace, only the calls may tell of them. */
+function allThreads() {
+  if (state.process.threads.length) return state.process.threads;
+  return Object.keys(state.chart?.threads ?? {}).map((id) => ({ id: Number(id), number: `id ${id}`, start: 0 }));
+}
+
 /** The tops of the rows, and the last one's bottom. Those outside the full ones share `spare`. */
 function edgesOf(top, count, firstFull, full, spare) {
   const thin = Math.min(spare / (count - full), 4);
@@ -28,11 +34,12 @@ function edgesOf(top, count, firstFull, full, spare) {
  * `focus` is given their number and the thread's rows, and picks the first.
  */
 export function layOut(room, focus) {
-  const { process, chart, moment, zoom } = state;
-  const threads = process.threads.filter(
+  const { chart, moment, zoom } = state;
+  const all = allThreads();
+  const threads = all.filter(
     ({ id, start, end }) => id === moment?.thread || (start <= zoom[1] && (end ?? Infinity) >= zoom[0]),
   );
-  const heading = process.threads.length > 1 ? HEADING : GAP;
+  const heading = all.length > 1 ? HEADING : GAP;
   const rowsOf = (thread) => chart?.threads[thread.id] ?? [];
   const needed = threads.reduce((sum, thread) => sum + heading + rowsOf(thread).length * ROW + GAP, 0);
   const left = room - (threads.length - 1) * HEADING - heading - GAP;
@@ -131,6 +138,7 @@ function drawUnknown(pen, { x }, width, top, height) {
 }
 
 export function drawLanes({ pen, width, height }, scale, lanes, scrolled, hovered) {
+  const hasHeadings = allThreads().length > 1;
   pen.translate(0, -scrolled);
   for (const lane of lanes) {
     if (lane.bottom < scrolled || lane.top > scrolled + height) continue;
@@ -139,7 +147,7 @@ export function drawLanes({ pen, width, height }, scale, lanes, scrolled, hovere
       const [y, next] = lane.edges.slice(depth);
       drawRow(pen, scale, width, row, y, next - y, hovered);
     });
-    if (state.process.threads.length > 1) {
+    if (hasHeadings) {
       drawTurns(pen, scale, width, lane);
       drawHeading(pen, width, lane);
     }

@@ -3,7 +3,7 @@
 import { readAddress, writeAddress } from "./address.js";
 import { Channel } from "./api.js";
 import { byId } from "./dom.js";
-import { clamp, grouped } from "./format.js";
+import { clamp, grouped, sentence } from "./format.js";
 import { hideNotice, notify, notifyError } from "./notices.js";
 import { here, on, set, state } from "./state.js";
 
@@ -100,7 +100,7 @@ export async function open({ process, moment = {}, zoom }, { isNew = false } = {
   if (zoom) zoomTo(...zoom);
   const hasArrived = await go({ ...moment, runtime: moment.runtime ?? 0 }, "stay", { isNew, follows: !readAddress().zoom || isNew });
   if (!hasArrived && !state.moment && moment.time !== undefined) await openInstead({ process });
-  if (state.process.notes.length) notify(state.process.notes.splice(0).join(" "));
+  if (state.process.notes.length) notify(state.process.notes.splice(0).map(sentence).join(" "));
 }
 
 async function openInstead(place) {

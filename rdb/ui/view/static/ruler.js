@@ -34,7 +34,8 @@ function drawTicks(pen, height, { x, perTick }) {
   pen.font = font(10.5);
   for (let time = Math.ceil(state.zoom[0] / step) * step; time <= state.zoom[1]; time += step) {
     box(pen, colour("rule"), Math.round(x(time)), 3, 1, height - 3);
-    write(pen, colour("faint"), tickLabel(time, step), x(time) + 5, 9);
+    const label = tickLabel(time, step);
+    if (x(time) + pen.measureText(label).width < x(state.zoom[1]) - 10) write(pen, colour("faint"), label, x(time) + 5, 9);
   }
 }
 
