@@ -54,6 +54,7 @@ static void strings(const char *nine) {
     char *neighbour = strdup(nine), *gone = strdup("a string that is longer than the links");
     free(gone);
     sink = strlen(gone + 20); /* use-after-free: read of */
+    snprintf(copy, sizeof copy, "%s", gone + 20); /* use-after-free: read of */
     free(neighbour);
 }
 

@@ -1,5 +1,9 @@
 import pytest
 
+import rdb
+
+from support import build_text, record
+
 pytestmark = pytest.mark.filterwarnings("ignore:not checked. leaks")
 
 WORKER_WAITS = 'thread 2 "worker" waits for mutex left, held by thread 1'
@@ -11,8 +15,8 @@ MESSAGES = {
     "ended": 'thread 1 waits for mutex right, held by thread 2 "worker" (ended)',
 }
 CASES = [
-    *(("glibc", mode) for mode in MESSAGES),
-    *(("musl", mode) for mode in ("crossed", "join", "rwlock")),
+    *(("glibc", mode) for mode in ("crossed", "rwlock", "ended")),
+    *(("musl", mode) for mode in ("self", "join", "rwlock")),
     ("aarch64", "join"),
     ("riscv64-static", "crossed"),
 ]
@@ -43,3 +47,13 @@ def test_waiting_for_a_slow_holder_is_no_deadlock(recorded):
 def test_a_condition_that_never_comes_is_pointed_out(recorded):
     with pytest.warns(RuntimeWarning, match="every thread ends up waiting"):
         assert list(recorded("locks.c", "glibc", "condition").check()) == []
+
+
+def test_a_lock_inside_a_variable_is_named_by_its_path(tmp_path):
+    source = """#include <pthread.h>
+        #include <unistd.h>
+        struct { long balance; pthread_mutex_t guard; } accounts[3];
+        int main() { ualarm(200000, 0); for (;;) pthread_mutex_lock(&accounts[1].guard); }"""
+    record(tmp_path / "trace", [build_text(tmp_path, source)])
+    (finding,) = rdb.open(tmp_path / "trace").check()
+    assert finding.message == "thread 1 waits for mutex accounts[1].guard, held by itself"

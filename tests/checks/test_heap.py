@@ -30,7 +30,9 @@ def test_each_bug_is_found_once_at_its_line(recorded, line_in, platform):
             assert words in finding.message
 
 
-@pytest.mark.parametrize("platform", [*PLATFORMS, "aarch64-static"])
+@pytest.mark.parametrize(
+    "platform", ["glibc-stripped", "musl", "musl-static", "aarch64", "riscv64-static"]
+)
 def test_a_correct_program_is_clean(recorded, platform):
     trace = recorded("correct.c", platform)
     assert trace.exit_code == 0

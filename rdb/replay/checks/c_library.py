@@ -14,6 +14,7 @@ from rdb.emu.arch.description import Architecture
 from rdb.emu.disassembler import disassemble
 from rdb.replay.symbols.elf_symbols import ElfSymbol
 from rdb.replay.symbols.model import Module
+from rdb.replay.target import Place
 from rdb.trace.epoch_index import Spans
 
 _WIDE, _ENDED, _COUNTED = lib.TRAIT_WIDE, lib.TRAIT_TERMINATED, lib.TRAIT_COUNTED
@@ -118,6 +119,11 @@ class CLibrary:
         for module in self._others:
             if not _is_loader(module) and any(_defined(module, it) for it in _OTHER_ALLOCATORS):
                 yield module
+
+    def has(self, place: Place) -> bool:
+        """In a static program, it is taken to be whatever has no source."""
+        module = self.module
+        return module.start <= place.pc < module.end and not (module.is_executable and place.line)
 
     def reads_ahead(self, module: Module | None, pc: int) -> bool:
         """Whether this may be a copy of a string function that goes by no public name."""

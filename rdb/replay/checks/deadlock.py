@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
 from collections.abc import Iterator
+from itertools import islice
 
 from rdb.replay.checks.findings import Finding, Related, Unchecked, stack_at
 from rdb.replay.checks.waits import Holder, Wait, Waits
 from rdb.replay.target import Target
+from rdb.replay.values.value import Value
+from rdb.trace.errors import Error
+
+_LOCK_TYPE = re.compile(r"(mutex|mtx|rwlock)(_t)?$|(^|::)Mutex<.*>$")
+_MOST_MEMBERS, _DEEPEST_MEMBER = 4096, 8
 
 
 def check_deadlock(target: Target) -> Iterator[Finding | Unchecked]:
@@ -67,8 +75,27 @@ def _lock_name(target: Target, wait: Wait) -> str:
     symbol = target.symbols.symbol_at(target.timeline.end, wait.address)
     if not symbol:
         return f"the {wait.kind} at {wait.address:#x}"
-    offset = wait.address - symbol.address
-    return f"{wait.kind} {symbol.name}" + f"+{offset}" * bool(offset)
+    name, start = symbol.name, symbol.address
+    with contextlib.suppress(Error):
+        value = target.evaluator.evaluate(name, target.frame(target.timeline.end))
+        members = islice(_members_around(value, wait.address), _DEEPEST_MEMBER)
+        name, start = [(name, start), *members][-1]
+    return f"{wait.kind} {name}" + f"+{wait.address - start}" * (start != wait.address)
+
+
+def _members_around(value: Value, address: int) -> Iterator[tuple[str, int]]:
+    """Ever smaller parts of a variable, down to the lock: their expressions and addresses."""
+    while not _LOCK_TYPE.search(value.type_name or ""):
+        inside = (
+            (child, extent[0])
+            for child in value.children(0, min(value.count, _MOST_MEMBERS))
+            if (extent := child.value.extent) and 0 <= address - extent[0] < extent[1]
+        )
+        if not (found := next(inside, None)):
+            return
+        child, start = found
+        yield child.expression, start
+        value = child.value
 
 
 def _holder_name(target: Target, holder: Holder, waiter: int) -> str:

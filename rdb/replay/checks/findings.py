@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -50,12 +50,18 @@ def stack_at(target: Target, time: int, thread: int | None = None) -> tuple[Plac
     return tuple(map(Place.of, islice(target.backtrace(time, thread), _DEEPEST)))
 
 
-def merged(findings: Iterable[Finding]) -> Iterable[Finding]:
-    """One for each kind and site: a line of source has several instructions, or copies."""
-    sites: dict[object, Finding] = {}
+def site_of(stack: Sequence[Place]) -> Hashable:
+    """A line of source has several instructions, and may have several copies."""
+    return tuple((it.file, it.line) if it.line else it.pc for it in stack[:_SITE_DEPTH])
+
+
+def merged(
+    findings: Iterable[Finding], key: Callable[[Finding], Hashable] = lambda it: site_of(it.stack)
+) -> Iterable[Finding]:
+    """The first of each kind and key, with the count of all."""
+    sites: dict[Hashable, Finding] = {}
     for finding in findings:
-        places = finding.stack[:_SITE_DEPTH]
-        site = finding.kind, *((it.file, it.line) if it.line else it.pc for it in places)
+        site = finding.kind, key(finding)
         first = sites.get(site)
         sites[site] = replace(first, count=first.count + finding.count) if first else finding
     return sites.values()

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from itertools import dropwhile
 from typing import Any
 
 from rdb._native import lib
+from rdb.emu.arch.convention import convention_of
 from rdb.emu.system_calls import system_call_name
 from rdb.replay.checks.c_library import CLibrary, routine_name
-from rdb.replay.checks.findings import Finding, Related, Unchecked, merged, plural, stack_at
+from rdb.replay.checks.findings import (
+    Finding,
+    Related,
+    Unchecked,
+    merged,
+    plural,
+    site_of,
+    stack_at,
+)
 from rdb.replay.checks.heap_replay import HeapReplay
 from rdb.replay.lineage import Stretch, lineage, programs_of
 from rdb.replay.target import Place, Target
 
 _MOST_LEAKS = 200
+_VECTOR_BYTES = 16
 _PAGE_BYTES = lib.PAGE_BYTES
 
 
@@ -78,7 +89,8 @@ class _HeapReport:
 
     def results(self) -> Iterator[Finding | Unchecked]:
         incidents, has_more = self._replay.incidents()
-        yield from merged(self._finding(it) for it in incidents if not self._is_deliberate(it))
+        errors = (self._finding(it) for it in incidents if not self._is_deliberate(it))
+        yield from merged(errors, self._site)
         if has_more:
             yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")
         if self._program.end != self._target.timeline.end:
@@ -89,10 +101,28 @@ class _HeapReport:
         else:
             yield from self._leaks()
 
+    def _site(self, finding: Finding) -> Hashable:
+        """All that one call of the C library does to one block is one error."""
+        outside = dropwhile(self._library.has, finding.stack)
+        allocation = finding.related[-1].stack if finding.related else ()
+        return site_of(tuple(outside) or finding.stack), site_of(allocation)
+
     def _is_deliberate(self, incident: Any) -> bool:
-        return bool(incident.may_be_deliberate) and self._library.reads_ahead(
-            self._target.symbols.module_at(incident.time, incident.pc), incident.pc
-        )
+        if not incident.may_be_deliberate or self._starts_in_freed_block(incident):
+            return False
+        module = self._target.symbols.module_at(incident.time, incident.pc)
+        return self._library.reads_ahead(module, incident.pc)
+
+    def _starts_in_freed_block(self, incident: Any) -> bool:
+        """Whether it is the first read of a function that was handed a freed string."""
+        timeline, block = self._target.timeline, incident.block
+        if block.state != lib.ALLOCATION_FREED:
+            return False
+        call = self._target.calls.innermost(incident.time, timeline.thread(incident.time))
+        register = convention_of(timeline.arch).arguments["integer"][0]
+        string = timeline.registers(call.time + 1)[register] if call else 0
+        is_freed: bool = block.address <= string < block.address + block.size
+        return is_freed and abs(string - incident.address) < _VECTOR_BYTES
 
     def _related(self, label: str, stamp: Any) -> Related:
         target = self._line[stamp.generation].target

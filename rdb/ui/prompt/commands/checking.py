@@ -23,24 +23,24 @@ def check(prompt: Interpreter, arguments: str) -> None:
 
 
 @command("export")
-def export(prompt: Interpreter, arguments: str) -> None:
+def export_file(prompt: Interpreter, arguments: str) -> None:
     """Write a core file of this moment, or the run up to it, for another tool.
 
     export core FILE, export lcov FILE, export perfetto FILE, export tenet FILE"""
-    from rdb.replay.exports import formats
+    from rdb.replay.exports.formats import FORMATS, export
 
     name, _, file = arguments.partition(" ")
     file = file.strip().removeprefix("-o ").strip()
     if not file:
-        raise Error(f"Usage: export {'|'.join(formats.FORMATS)} FILE.")
+        raise Error(f"Usage: export {'|'.join(FORMATS)} FILE.")
     if prompt.session.nub is not prompt.target.timeline:
         raise Error("A what-if cannot be exported. Return to the recording first.")
     path = Path(os.path.expanduser(file))
-    remarks = formats.export(prompt.target, name, prompt.session.time, path)
+    remarks = export(prompt.target, name, prompt.session.time, path)
     prompt.console.say("; ".join([f"Wrote {path}", *remarks]) + ".")
 
 
 @command("generate-core-file", "gcore")
 def generate_core_file(prompt: Interpreter, arguments: str) -> None:
     """Write a core file of this moment, by default to core.PID."""
-    export(prompt, f"core {arguments or f'core.{prompt.target.summary.pid}'}")
+    export_file(prompt, f"core {arguments or f'core.{prompt.target.summary.pid}'}")
