@@ -11,7 +11,7 @@ async function* linesOf(name, fields, signal) {
     const response = await fetch(`api/${name}`, { method: "POST", body, signal });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
-    for (let chunk; !(chunk = await reader.read()).done; ) {
+    for (let chunk; !(chunk = await reader.read()).done;) {
       const lines = (rest + chunk.value).split("\n");
       rest = lines.pop();
       yield* lines.map((line) => JSON.parse(line));
@@ -21,7 +21,7 @@ async function* linesOf(name, fields, signal) {
   }
 }
 
-/** Resolves to the answer's last part. */
+/** Resolves to the last part of the answer. */
 export async function ask(name, fields, { signal, onPart, onProgress } = {}) {
   let last;
   for await (const line of linesOf(name, fields, signal)) {
@@ -41,20 +41,28 @@ export const problem = (error) => html("p.empty.error", {}, sentence(error.messa
 /** Questions of which only the latest matters: asking one withdraws the one before. */
 export class Channel {
   #controller = new AbortController();
+  #panel;
   #onError;
 
-  /** `errors` is an element to show them in, or a function to call. */
-  constructor(errors) {
-    this.#onError = errors instanceof Element ? (error) => setChildren(errors, problem(error)) : errors;
+  /** `owner` is the panel that shows the answers, and so the errors, or else a function for errors. */
+  constructor(owner) {
+    this.#panel = owner instanceof Element ? owner : null;
+    this.#onError = this.#panel ? (error) => setChildren(owner, problem(error)) : owner;
   }
 
   cancel() {
     this.#controller.abort();
   }
 
+  /** What the panel shows is of another moment, so it fades if the answer is slow to come. */
+  markStale(isStale = true) {
+    this.#panel?.setAttribute("aria-busy", isStale);
+  }
+
   /** Resolves to whether the answer came in full. */
   async ask(name, fields, onPart, onProgress) {
     this.cancel();
+    this.markStale();
     const { signal } = (this.#controller = new AbortController());
     try {
       await ask(name, fields, { signal, onPart, onProgress });
@@ -62,6 +70,8 @@ export class Channel {
     } catch (error) {
       if (!signal.aborted) this.#onError(error);
       return false;
+    } finally {
+      if (!signal.aborted) this.markStale(false);
     }
   }
 }

@@ -18,13 +18,17 @@ export function colour(name) {
 }
 
 export function font(size, family = "sans", weight = 400) {
-  if (!known.has(family)) known.set(family, getComputedStyle(document.body).getPropertyValue(`--${family}`));
+  if (!known.has(family))
+    known.set(family, getComputedStyle(document.body).getPropertyValue(`--${family}`));
   return `${weight} ${size}px ${known.get(family)}`;
 }
 
 /** The program's own functions have hues, and the system's are grey. Slivers are muted. */
 export function calleeColour(callee, isSliver = false) {
-  callee.hash ??= [...callee.name].reduce((sum, each) => (sum * 31 + each.codePointAt(0)) % 9973, 7);
+  callee.hash ??= [...callee.name].reduce(
+    (sum, each) => (sum * 31 + each.codePointAt(0)) % 9973,
+    7,
+  );
   const isDark = state.theme === "dark";
   const shade = (callee.hash % 4) * 2;
   if (!callee.is_own) return `hsl(220 ${isDark ? 13 : 18}% ${(isDark ? 21 : 83) + shade}%)`;

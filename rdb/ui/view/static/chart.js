@@ -45,7 +45,11 @@ export const refreshChart = feed("chart", () => {
     columns: Math.min(Math.round(innerWidth * 1.25), 4096),
   };
 });
-const refreshOverview = feed("overview", () => ({ first: 0, last: state.process.end, columns: 512 }));
+const refreshOverview = feed("overview", () => ({
+  first: 0,
+  last: state.process.end,
+  columns: 512,
+}));
 
 on("zoom", refreshChart);
 on("process", () => {

@@ -16,6 +16,7 @@ let latest = null;
 
 export const codeTabs = tabs(["source", "disassembly"], (id) => {
   prefersSource = id === "source";
+  setChildren(byId("disassembly"));
   if (state.moment) show();
 });
 
@@ -28,7 +29,9 @@ function caption(title, warning) {
 async function show(file = prefersSource && selectedFrame()) {
   const ticket = (latest = {});
   const frame = selectedFrame();
-  let warning = prefersSource && `${frame.module ?? "This code"} has no line numbers here, so these are its instructions`;
+  let warning =
+    prefersSource &&
+    `${frame.module ?? "This code"} has no line numbers here, so these are its instructions`;
   if (file.file) {
     try {
       const onReady = (text) => {
@@ -43,6 +46,7 @@ async function show(file = prefersSource && selectedFrame()) {
     }
   }
   if (ticket !== latest) return;
+  if (codeTabs.current !== "disassembly") setChildren(byId("disassembly"));
   codeTabs.show("disassembly");
   caption([functionOf(frame), frame.module].filter(Boolean).join(" in "), warning);
   showDisassembly();
@@ -57,13 +61,17 @@ picker.addEventListener("focus", () => {
   if (files || !state.process) return;
   listing.ask("files", { process: state.process.process }, (answer) => {
     files = answer.files;
-    setChildren(byId("files"), files.map(({ path }) => html("option", { value: path })));
+    setChildren(
+      byId("files"),
+      files.map(({ path }) => html("option", { value: path })),
+    );
   });
 });
 picker.addEventListener("change", () => {
   const wanted = picker.value;
   if (!wanted) return;
-  const file = files?.find(({ path }) => path === wanted) ?? files?.find(({ path }) => path.includes(wanted));
+  const file =
+    files?.find(({ path }) => path === wanted) ?? files?.find(({ path }) => path.includes(wanted));
   picker.value = "";
   picker.blur();
   if (file) show(file);

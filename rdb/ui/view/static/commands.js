@@ -12,14 +12,19 @@ const command = (title, keys, run, look = {}) => ({ title, keys, run, ...look })
 
 function bothWays(how, label, [forward, forwardKeys], [backward, backwardKeys]) {
   return [
-    command(backward, backwardKeys, () => step(how, { backward: true }), { icon: how, label, isBack: true }),
+    command(backward, backwardKeys, () => step(how, { backward: true }), {
+      icon: how,
+      label,
+      isBack: true,
+    }),
     command(forward, forwardKeys, () => step(how), { icon: how, label }),
   ];
 }
 
 function selectFrame(change) {
   const frame = state.moment.frame + change;
-  if (frame >= 0 && (frame < state.moment.frames.length || state.moment.hasMore)) go({ ...here(), frame });
+  if (frame >= 0 && (frame < state.moment.frames.length || state.moment.hasMore))
+    go({ ...here(), frame });
 }
 
 const MOVES = [
@@ -28,7 +33,12 @@ const MOVES = [
     command("Go to the end", ["End"], () => go({ time: state.process.end }), { icon: "edge" }),
   ],
   bothWays("finish", "Out", ["Out, to the return", ["f"]], ["Back out, to the call", ["F"]]),
-  bothWays("next", "Over", ["Next line", ["n", "ArrowRight"]], ["Previous line", ["N", "ArrowLeft"]]),
+  bothWays(
+    "next",
+    "Over",
+    ["Next line", ["n", "ArrowRight"]],
+    ["Previous line", ["N", "ArrowLeft"]],
+  ),
   bothWays("step", "Into", ["Step into calls", ["s"]], ["Step back into calls", ["S"]]),
   bothWays("instruction", "", ["Next instruction", ["i"]], ["Previous instruction", ["I"]]),
 ];
@@ -39,9 +49,17 @@ const ZOOMS = [
 ];
 const TOOLS = [
   command("Light or dark", ["t"], toggleTheme, { icon: "theme" }),
-  command("Keys and clicks", ["?"], () => byId("help").showModal(), { icon: "keys", label: "Keys" }),
+  command("Keys and clicks", ["?"], () => byId("help").showModal(), {
+    icon: "keys",
+    label: "Keys",
+  }),
 ];
-const WIDEN = command("More room for data, or less", ["m"], () => document.body.classList.toggle("wide"), { icon: "widen" });
+const WIDEN = command(
+  "More room for data, or less",
+  ["m"],
+  () => document.body.classList.toggle("wide"),
+  { icon: "widen" },
+);
 const SECTIONS = {
   Move: [
     ...MOVES.flatMap(([back, forward]) => [forward, back]),
@@ -78,23 +96,34 @@ const GESTURES = {
   },
 };
 
-const keyName = (key) => KEY_NAMES[key] ?? key.replace(/^[A-Z]$/, (k) => `Shift ${k.toLowerCase()}`);
+const keyName = (key) =>
+  KEY_NAMES[key] ?? key.replace(/^[A-Z]$/, (k) => `Shift ${k.toLowerCase()}`);
 
 function button({ title, keys, run, icon: picture, label, isBack }) {
   const options = { title: `${title} (${keyName(keys[0])})`, "aria-label": title };
   const onclick = () => state.process && run();
   const text = label && !isBack && span("label", label);
-  return html("button.tool", { ...options, onclick, classes: [isBack && "mirrored"] }, icon(picture), text);
+  return html(
+    "button.tool",
+    { ...options, onclick, classes: [isBack && "mirrored"] },
+    icon(picture),
+    text,
+  );
 }
 
 function helpSection(heading, rows) {
-  const lines = rows.map(([what, how]) => html("p", {}, html("span", {}, what), html("span", {}, how)));
+  const lines = rows.map(([what, how]) =>
+    html("p", {}, html("span", {}, what), html("span", {}, how)),
+  );
   return html("section", {}, html("h3", {}, heading), lines);
 }
 
 const keyRow = ({ title, keys }) => [title, keys.map((key) => html("kbd", {}, keyName(key)))];
 
-setChildren(byId("transport"), MOVES.map((pair) => span("group", pair.map(button))));
+setChildren(
+  byId("transport"),
+  MOVES.map((pair) => span("group", pair.map(button))),
+);
 setChildren(byId("zoom-tools"), ZOOMS.map(button));
 setChildren(byId("data-tools"), button(WIDEN));
 setChildren(byId("tools"), TOOLS.map(button));
@@ -115,7 +144,9 @@ addEventListener("keydown", (event) => {
     return;
   }
   if (event.ctrlKey || event.metaKey || event.altKey || byId("help").open || !state.moment) return;
-  const found = Object.values(SECTIONS).flat().find(({ keys }) => keys.includes(event.key));
+  const found = Object.values(SECTIONS)
+    .flat()
+    .find(({ keys }) => keys.includes(event.key));
   if (found) {
     event.preventDefault();
     found.run();

@@ -13,13 +13,15 @@ function row({ address, symbol, text, target }, _, all) {
   const isHere = address === selectedFrame().pc;
   const options = {
     classes: [isHere && "here", isHere && isAtCrash() && !state.moment.frame && "fatal"],
-    onclick: (event) => getSelection().isCollapsed && step("visit", { address, backward: event.shiftKey }),
+    onclick: (event) =>
+      getSelection().isCollapsed && step("visit", { address, backward: event.shiftKey }),
   };
   return html(
     "div.line.runs",
     options,
     span("faint", address),
-    all.some((each) => each.symbol) && html("span.offset", { title: symbol }, symbol.replace(/^.*(?=\+\d+$)/s, "")),
+    all.some((each) => each.symbol) &&
+      html("span.offset", { title: symbol }, symbol.replace(/^.*(?=\+\d+$)/s, "")),
     span("text", span("keyword", mnemonic), operands, target && span("literal", `  <${target}>`)),
   );
 }

@@ -10,13 +10,18 @@ export const clamp = (number, low, high) => Math.max(low, Math.min(high, number)
 
 /** rdb's errors are clauses. One that starts with a name of the program's keeps its case. */
 export function sentence(clause) {
-  const text = clause.replace(/^(the|there|this|that|time|replay|say) /, (word) => word[0].toUpperCase() + word.slice(1));
+  const text = clause.replace(
+    /^(the|there|this|that|time|replay|say) /,
+    (word) => word[0].toUpperCase() + word.slice(1),
+  );
   return /[.!?]$/.test(text) ? text : `${text}.`;
 }
 
 export const functionOf = (place) => place.function ?? place.pc;
-export const whereOf = (place) => (place.file ? `${place.base}:${place.line}` : (place.module ?? ""));
-export const threadName = (thread) => [`Thread ${thread.number}`, thread.name].filter(Boolean).join(" · ");
+export const whereOf = (place) =>
+  place.file ? `${place.base}:${place.line}` : (place.module ?? "");
+export const threadName = (thread) =>
+  [`Thread ${thread.number}`, thread.name].filter(Boolean).join(" · ");
 
 export function describe(place) {
   return functionOf(place) + (place.file ? ` at ${place.path}:${place.line}` : "");

@@ -18,7 +18,8 @@ const heightOf = (node) => (1 + node.fields.length + Boolean(node.unshown)) * RO
 function place(nodes) {
   const parents = new Map([[0, null]]);
   nodes.forEach(({ fields }, index) => {
-    for (const { target } of fields) if (target !== null && !parents.has(target)) parents.set(target, index);
+    for (const { target } of fields)
+      if (target !== null && !parents.has(target)) parents.set(target, index);
   });
   const bottoms = [];
   const visit = (index, column, highest) => {
@@ -41,7 +42,9 @@ function arrow(from, row, to) {
   const reach = isOnward ? ACROSS / 2 : Math.min(16 + Math.abs(endY - y) / 16, ACROSS);
   const tail = endX + 5 * side;
   return [
-    svg("path", { d: `M${x} ${y}C${x + reach} ${y} ${tail + side * reach} ${endY} ${tail} ${endY}` }),
+    svg("path", {
+      d: `M${x} ${y}C${x + reach} ${y} ${tail + side * reach} ${endY} ${tail} ${endY}`,
+    }),
     svg("path", { classes: ["tip"], d: `M${endX + side} ${endY}L${tail} ${endY - 2.5}v5z` }),
   ];
 }
@@ -51,10 +54,19 @@ function fieldRow({ label, text, expression, target, isDangling, isCut, isKnown 
     if (isCut) showGraph(Math.min(2 * most, 1000));
     else if (expression) inspect(expression);
   };
-  const note = isDangling ? "\nIt points at memory that cannot be read." : isCut ? "\nClick to draw more." : "";
+  const note = isDangling
+    ? "\nIt points at memory that cannot be read."
+    : isCut
+      ? "\nClick to draw more."
+      : "";
   const classes = [isDangling && "dangling", (target !== null || isCut) && "pointing"];
   const value = html("span.value", { classes: [!isKnown && "unknown"] }, isCut ? "more…" : text);
-  return html("button.row", { classes, onclick, title: `${label} = ${text}${note}` }, span("label", label), value);
+  return html(
+    "button.row",
+    { classes, onclick, title: `${label} = ${text}${note}` },
+    span("label", label),
+    value,
+  );
 }
 
 function nodeBox(node) {
@@ -63,19 +75,31 @@ function nodeBox(node) {
   return html(
     "div.node",
     { style, classes: [!node.title && "root"] },
-    html("div.row.title", { title: `${type} ${address}` }, html("span", {}, type), span("where", address && `…${address.slice(-6)}`)),
+    html(
+      "div.row.title",
+      { title: `${type} ${address}` },
+      html("span", {}, type),
+      span("where", address && `…${address.slice(-6)}`),
+    ),
     node.fields.map(fieldRow),
     node.unshown > 0 && html("div.row", {}, span("where", `and ${grouped(node.unshown)} more`)),
   );
 }
 
 function show({ nodes }) {
-  if (!nodes[0].fields.length) return setChildren(body, empty("There are no variables here. Watch an expression to draw it."));
+  if (!nodes[0].fields.length)
+    return setChildren(body, empty("There are no variables here. Watch an expression to draw it."));
   place(nodes);
-  const arrows = nodes.map((node) => node.fields.map(({ target }, row) => target !== null && arrow(node, row, nodes[target])));
+  const arrows = nodes.map((node) =>
+    node.fields.map(({ target }, row) => target !== null && arrow(node, row, nodes[target])),
+  );
   const width = Math.max(...nodes.map(({ x }) => x)) + WIDTH + 22;
   const height = Math.max(...nodes.map((node) => node.y + heightOf(node))) + MARGIN;
-  return setChildren(body, nodes.map(nodeBox), svg("svg", { classes: ["arrows"], width, height }, arrows));
+  return setChildren(
+    body,
+    nodes.map(nodeBox),
+    svg("svg", { classes: ["arrows"], width, height }, arrows),
+  );
 }
 
 export function showGraph(nodes = most) {

@@ -20,7 +20,10 @@ function processPicker({ process, processes }) {
 on("process", (process) => {
   const { command } = process.processes[process.process];
   document.title = printable(`${process.name} · rdb`);
-  setChildren(byId("program"), process.processes.length > 1 ? processPicker(process) : process.name);
+  setChildren(
+    byId("program"),
+    process.processes.length > 1 ? processPicker(process) : process.name,
+  );
   setChildren(byId("command"), process.crashed || !process.isComplete ? process.outcome : command);
   byId("command").title = printable(`${command}\n${process.arch}\n${process.outcome}`);
   setChildren(byId("length"), `of ${grouped(process.end)}`);

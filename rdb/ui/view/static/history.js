@@ -57,7 +57,8 @@ const draw = oncePerFrame(() => {
   const { writes, more, life, inspected, most, error } = found;
   writes.sort((a, b) => a.time - b.time);
   const onclick = () => showHistory(inspected, 5 * most);
-  const moreRow = (side) => more.has(side) && html("button.row.more", { onclick }, `Find ${side} writes`);
+  const moreRow = (side) =>
+    more.has(side) && html("button.row.more", { onclick }, `Find ${side} writes`);
   const rows = writes.map((write) => (write.row ??= writeRow(write)));
   if (list.childElementCount !== rows.length + more.size || error) {
     setChildren(list, moreRow("earlier"), rows, moreRow("later"), error && problem(error));
@@ -66,7 +67,10 @@ const draw = oncePerFrame(() => {
   status.hidden = Boolean(error);
   const isWhole = found.isDone && !more.has("later");
   plot.show(writes, isWhole && life ? life[1] : writes.at(-1)?.time);
-  set("writes", writes.map(({ time }) => time));
+  set(
+    "writes",
+    writes.map(({ time }) => time),
+  );
   markPresent();
 });
 
@@ -92,7 +96,12 @@ export async function showHistory(inspected, most = FIRST_ASKED) {
   setChildren(list);
   setChildren(body, plot.canvas, list, status);
   draw();
-  await channel.ask("history", { ...inspected.at, expression: inspected.expression, most }, take, progress);
+  await channel.ask(
+    "history",
+    { ...inspected.at, expression: inspected.expression, most },
+    take,
+    progress,
+  );
   mine.isDone = true;
   draw();
 }

@@ -28,7 +28,8 @@ function focus(full, rows) {
     const shortest = NAMED_PIXELS / scale().perTick;
     const isPresent = ([start, end]) => start <= time && time < end && end - start > shortest;
     const depth = rows.findLastIndex((row) => row.some(isPresent));
-    if (depth < firstFull || depth >= firstFull + full - 1) firstFull = depth - Math.floor(full * 0.6);
+    if (depth < firstFull || depth >= firstFull + full - 1)
+      firstFull = depth - Math.floor(full * 0.6);
   }
   firstFull = clamp(firstFull, 0, rows.length - full);
   return Math.round(firstFull);
@@ -84,7 +85,9 @@ function explain(event, { time, thread, bar, gap, depth }) {
     event,
     name,
     [flags & SIGNAL && "signal handler", module].filter(Boolean).join(" in "),
-    flags & SEVERAL ? "Several short calls: zoom in to tell them apart" : `${length}, from time ${grouped(start)}`,
+    flags & SEVERAL
+      ? "Several short calls: zoom in to tell them apart"
+      : `${length}, from time ${grouped(start)}`,
     depth === state.process.mostDepth - 1 && "Deeper calls are not drawn",
   );
 }
@@ -148,7 +151,8 @@ function onWheel(event) {
   }
 }
 
-for (const element of [canvas, byId("ruler")]) element.addEventListener("wheel", onWheel, { passive: false });
+for (const element of [canvas, byId("ruler")])
+  element.addEventListener("wheel", onWheel, { passive: false });
 scroller.addEventListener("scroll", draw);
 on("moment", () => {
   isFollowing = !canvas.matches(":hover");

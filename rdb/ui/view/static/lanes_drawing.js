@@ -16,7 +16,11 @@ const GAP = 4;
 /** In a damaged trace, only the calls may tell of them. */
 function allThreads() {
   if (state.process.threads.length) return state.process.threads;
-  return Object.keys(state.chart?.threads ?? {}).map((id) => ({ id: Number(id), number: `id ${id}`, start: 0 }));
+  return Object.keys(state.chart?.threads ?? {}).map((id) => ({
+    id: Number(id),
+    number: `id ${id}`,
+    start: 0,
+  }));
 }
 
 /** The tops of the rows, and the last one's bottom. Those outside the full ones share `spare`. */
@@ -37,11 +41,15 @@ export function layOut(room, focus) {
   const { chart, moment, zoom } = state;
   const all = allThreads();
   const threads = all.filter(
-    ({ id, start, end }) => id === moment?.thread || (start <= zoom[1] && (end ?? Infinity) >= zoom[0]),
+    ({ id, start, end }) =>
+      id === moment?.thread || (start <= zoom[1] && (end ?? Infinity) >= zoom[0]),
   );
   const heading = all.length > 1 ? HEADING : GAP;
   const rowsOf = (thread) => chart?.threads[thread.id] ?? [];
-  const needed = threads.reduce((sum, thread) => sum + heading + rowsOf(thread).length * ROW + GAP, 0);
+  const needed = threads.reduce(
+    (sum, thread) => sum + heading + rowsOf(thread).length * ROW + GAP,
+    0,
+  );
   const left = room - (threads.length - 1) * HEADING - heading - GAP;
   let bottom = 0;
   return threads.map((thread) => {
@@ -49,11 +57,18 @@ export function layOut(room, focus) {
     const top = bottom;
     const isThin = needed > room && thread.id !== moment?.thread;
     const fitting = Math.max(Math.floor((left - THIN_ROWS) / ROW), FEWEST_FULL);
-    const full = needed <= room || rows.length * ROW <= left ? rows.length : Math.min(fitting, rows.length);
+    const full =
+      needed <= room || rows.length * ROW <= left ? rows.length : Math.min(fitting, rows.length);
     const firstFull = full < rows.length && !isThin ? focus(full, rows) : 0;
     const edges = isThin
       ? edgesOf(top + 2, rows.length, 0, 0, THIN_LANE)
-      : edgesOf(top + heading, rows.length, firstFull, full, Math.max(left - full * ROW, THIN_ROWS));
+      : edgesOf(
+          top + heading,
+          rows.length,
+          firstFull,
+          full,
+          Math.max(left - full * ROW, THIN_ROWS),
+        );
     bottom = isThin ? top + HEADING : edges.at(-1) + GAP;
     return { thread, rows, edges, isThin, top, bottom };
   });
@@ -76,10 +91,16 @@ function drawRow(pen, { x }, width, row, y, height, hovered) {
     const left = Math.max(from, -4);
     const length = Math.min(to, width + 4) - left;
     const callee = callees[bar[2]];
-    pen.fillStyle = bar[3] & SIGNAL ? colour("amber-wash") : calleeColour(callee, length < 5 || height < 2);
+    pen.fillStyle =
+      bar[3] & SIGNAL ? colour("amber-wash") : calleeColour(callee, length < 5 || height < 2);
     const isThin = height < ROW / 2;
     if (length < 6 || isThin) {
-      pen.fillRect(left, y, Math.max(length, 0.6), isThin ? height - (height > 2.5) * 0.6 : ROW - 1);
+      pen.fillRect(
+        left,
+        y,
+        Math.max(length, 0.6),
+        isThin ? height - (height > 2.5) * 0.6 : ROW - 1,
+      );
       continue;
     }
     pen.beginPath();
@@ -90,12 +111,19 @@ function drawRow(pen, { x }, width, row, y, height, hovered) {
       pen.stroke();
     }
     if (bar[3] & SEVERAL) {
-      for (let at = left + 1; at < left + length - 3; at += 4) box(pen, colour("paper"), at, y + ROW - 3, 2, 2);
+      for (let at = left + 1; at < left + length - 3; at += 4)
+        box(pen, colour("paper"), at, y + ROW - 3, 2, 2);
     }
     const start = Math.max(left, 0) + 4;
     const fits = Math.floor((left + length - start - 3) / character);
     if (fits >= 3) {
-      write(pen, colour(callee.is_own ? "ink" : "soft"), shortened(callee.name, fits), start, y + ROW / 2);
+      write(
+        pen,
+        colour(callee.is_own ? "ink" : "soft"),
+        shortened(callee.name, fits),
+        start,
+        y + ROW / 2,
+      );
     }
   }
 }
@@ -159,6 +187,13 @@ export function drawLanes({ pen, width, height }, scale, lanes, scrolled, hovere
   const extent = lanes.at(-1)?.bottom ?? 0;
   if (extent > height + 1) {
     pen.globalAlpha = 0.6;
-    box(pen, colour("faint"), width - 5, scrolled * (1 + height / extent), 3, (height * height) / extent);
+    box(
+      pen,
+      colour("faint"),
+      width - 5,
+      scrolled * (1 + height / extent),
+      3,
+      (height * height) / extent,
+    );
   }
 }

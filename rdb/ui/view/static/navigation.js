@@ -38,9 +38,16 @@ async function move(fields, { isNew = true, follows = true } = {}) {
 }
 
 /** To a place: a time, and perhaps a thread and frame. It overtakes any move under way. */
-export function go({ time, thread, frame, hidden, runtime = state.moment?.runtime }, how = "stay", options = {}) {
+export function go(
+  { time, thread, frame, hidden, runtime = state.moment?.runtime },
+  how = "stay",
+  options = {},
+) {
   queued = [];
-  return move({ process: state.process.process, time, thread, frame, hidden, runtime, how }, options);
+  return move(
+    { process: state.process.process, time, thread, frame, hidden, runtime, how },
+    options,
+  );
 }
 
 /** From the present moment, once the moves before it are over. */
@@ -98,7 +105,10 @@ export async function open({ process, moment = {}, zoom }, { isNew = false } = {
     zoom ??= [main > end / 4 ? main - (end - main) / 40 : 0, end];
   }
   if (zoom) zoomTo(...zoom);
-  const hasArrived = await go({ ...moment, runtime: moment.runtime ?? 0 }, "stay", { isNew, follows: !readAddress().zoom || isNew });
+  const hasArrived = await go({ ...moment, runtime: moment.runtime ?? 0 }, "stay", {
+    isNew,
+    follows: !readAddress().zoom || isNew,
+  });
   if (!hasArrived && !state.moment && moment.time !== undefined) await openInstead({ process });
   if (state.process.notes.length) notify(state.process.notes.splice(0).map(sentence).join(" "));
 }

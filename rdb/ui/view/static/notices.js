@@ -22,7 +22,10 @@ export function hideNotice() {
 }
 
 export function showTooltip(event, ...lines) {
-  setChildren(tooltip, lines.filter(Boolean).map((line) => html("div", {}, line)));
+  setChildren(
+    tooltip,
+    lines.filter(Boolean).map((line) => html("div", {}, line)),
+  );
   Object.assign(tooltip.style, { left: 0, top: 0 });
   tooltip.hidden = false;
   const left = Math.min(event.clientX + 12, innerWidth - tooltip.offsetWidth - 8);

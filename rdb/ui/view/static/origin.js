@@ -12,8 +12,13 @@ const waiting = empty("Searching…");
 const channel = new Channel((error) => waiting.replaceWith(problem(error)));
 
 function leadRow({ expression, time, value }) {
-  const onclick = () => set("inspected", { expression, at: { process: state.process.process, time } });
-  return html("button.row.more.lead", { onclick, title: "Follow this instead" }, `from ${expression} = ${value}`);
+  const onclick = () =>
+    set("inspected", { expression, at: { process: state.process.process, time } });
+  return html(
+    "button.row.more.lead",
+    { onclick, title: "Follow this instead" },
+    `from ${expression} = ${value}`,
+  );
 }
 
 function stepRows(step) {
@@ -21,7 +26,10 @@ function stepRows(step) {
     title: `${describe(step)}, at time ${grouped(step.time)}`,
     onclick: () => go({ time: step.time, thread: step.thread }, "own"),
   };
-  const where = span("where", step.time ? [functionOf(step), whereOf(step)].filter(Boolean).join(" · ") : "at the start");
+  const where = span(
+    "where",
+    step.time ? [functionOf(step), whereOf(step)].filter(Boolean).join(" · ") : "at the start",
+  );
   return [
     html(
       "button.step",
@@ -41,7 +49,14 @@ export async function showOrigin(inspected, most = FIRST_ASKED) {
     return;
   }
   setChildren(body, waiting);
-  const more = html("button.row.more", { onclick: () => showOrigin(inspected, 5 * most) }, "Follow it further");
+  const more = html(
+    "button.row.more",
+    { onclick: () => showOrigin(inspected, 5 * most) },
+    "Follow it further",
+  );
   const take = ({ step }) => waiting.before(...(step ? stepRows(step) : [more]));
-  if (await channel.ask("origin", { ...inspected.at, expression: inspected.expression, most }, take)) waiting.remove();
+  if (
+    await channel.ask("origin", { ...inspected.at, expression: inspected.expression, most }, take)
+  )
+    waiting.remove();
 }

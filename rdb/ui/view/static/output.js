@@ -32,7 +32,12 @@ function lineRow(line, before) {
     "div.line.runs",
     { "data-time": time, onclick: () => getSelection().isCollapsed && go(line, "own") },
     span("when", before?.time !== time && grouped(time)),
-    html("span.text", { classes: [descriptor === 2 && "stderr"] }, text.slice(0, LONGEST_LINE), text.length > LONGEST_LINE && "…"),
+    html(
+      "span.text",
+      { classes: [descriptor === 2 && "stderr"] },
+      text.slice(0, LONGEST_LINE),
+      text.length > LONGEST_LINE && "…",
+    ),
   );
 }
 
@@ -68,6 +73,7 @@ on("process", () => {
   channel.cancel();
 });
 on("moment", ({ time }) => {
-  if (loaded && loaded.first <= time && time <= loaded.last) markPresent();
-  else channel.ask("output", { process: state.process.process, time }, show);
+  if (loaded && loaded.first <= time && time <= loaded.last) return markPresent();
+  loaded = null;
+  return channel.ask("output", { process: state.process.process, time }, show);
 });

@@ -1,6 +1,15 @@
 // The strip that always shows the whole run, and which part of it the timeline has.
 
-import { box, calleeColour, colour, font, oncePerFrame, prepare, scaleOf, write } from "./canvas.js";
+import {
+  box,
+  calleeColour,
+  colour,
+  font,
+  oncePerFrame,
+  prepare,
+  scaleOf,
+  write,
+} from "./canvas.js";
 import { extentOf } from "./chart.js";
 import { byId, drag } from "./dom.js";
 import { zoomTo } from "./navigation.js";
@@ -16,7 +25,14 @@ function drawCalls(pen, height, { x }, { threads, callees, stride }) {
     rows.forEach((row, depth) => {
       for (const bar of row) {
         const [left, right] = extentOf(bar, stride).map(x);
-        box(pen, calleeColour(callees[bar[2]], true), left, 2 + depth * step, right - left + 0.5, step + 0.3);
+        box(
+          pen,
+          calleeColour(callees[bar[2]], true),
+          left,
+          2 + depth * step,
+          right - left + 0.5,
+          step + 0.3,
+        );
       }
     });
   }
@@ -35,7 +51,8 @@ const draw = oncePerFrame(() => {
   box(pen, colour("chrome"), 0, 0, left, height);
   box(pen, colour("chrome"), right, 0, width - right, height);
   pen.globalAlpha = 1;
-  for (const time of overview?.output ?? []) box(pen, colour("output"), x(time) - 1, height - 4, 2, 4);
+  for (const time of overview?.output ?? [])
+    box(pen, colour("output"), x(time) - 1, height - 4, 2, 4);
   for (const { time } of process.signals) box(pen, colour("amber"), x(time) - 1, height - 7, 2, 7);
   pen.strokeStyle = colour("faint");
   pen.beginPath();
@@ -57,7 +74,10 @@ canvas.addEventListener("pointerdown", (down) => {
   const { time, perTick } = wholeScale();
   const [first, last] = state.zoom;
   const start = time(down.offsetX);
-  const isGrip = last - first < state.process.end / 2 && first - 3 / perTick < start && start < last + 3 / perTick;
+  const isGrip =
+    last - first < state.process.end / 2 &&
+    first - 3 / perTick < start &&
+    start < last + 3 / perTick;
   const onMove = (event) => {
     const now = time(event.offsetX);
     if (isGrip) zoomTo(first + now - start, last + now - start);

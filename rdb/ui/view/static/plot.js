@@ -58,7 +58,8 @@ export class Plot {
     const { x, first, end } = this.#scale;
     const numbers = this.#points.map(({ number }) => number).filter((number) => number !== null);
     const [low, high] = [Math.min, Math.max].map((pick) => numbers.reduce((a, b) => pick(a, b)));
-    const y = (number) => height - EDGE - (high > low ? (number - low) / (high - low) : 0.5) * (height - 2 * EDGE);
+    const y = (number) =>
+      height - EDGE - (high > low ? (number - low) / (high - low) : 0.5) * (height - 2 * EDGE);
     pen.font = font(10.5);
     pen.textAlign = "right";
     for (const number of new Set([low, high])) {

@@ -24,7 +24,11 @@ function marks() {
 }
 
 function tickLabel(time, step) {
-  const [unit, suffix] = [[1e9, " G"], [1e6, " M"], [1e3, " k"]].find(([size]) => step >= size) ?? [1, ""];
+  const [unit, suffix] = [
+    [1e9, " G"],
+    [1e6, " M"],
+    [1e3, " k"],
+  ].find(([size]) => step >= size) ?? [1, ""];
   return time ? grouped(time / unit) + suffix : "0";
 }
 
@@ -35,7 +39,8 @@ function drawTicks(pen, height, { x, perTick }) {
   for (let time = Math.ceil(state.zoom[0] / step) * step; time <= state.zoom[1]; time += step) {
     box(pen, colour("rule"), Math.round(x(time)), 3, 1, height - 3);
     const label = tickLabel(time, step);
-    if (x(time) + pen.measureText(label).width < x(state.zoom[1]) - 10) write(pen, colour("faint"), label, x(time) + 5, 9);
+    if (x(time) + pen.measureText(label).width < x(state.zoom[1]) - 10)
+      write(pen, colour("faint"), label, x(time) + 5, 9);
   }
 }
 
@@ -47,7 +52,13 @@ function drawMark(pen, ink, x, height) {
   } else if (ink === "keyword") {
     pen.arc(x, MARKS_TOP + 5, 2.5, 0, 2 * Math.PI);
   } else {
-    for (const [dx, dy] of [[0, -11], [5, -6], [0, -1], [-5, -6]]) pen.lineTo(x + dx, height + dy);
+    for (const [dx, dy] of [
+      [0, -11],
+      [5, -6],
+      [0, -1],
+      [-5, -6],
+    ])
+      pen.lineTo(x + dx, height + dy);
   }
   pen.fill();
 }
@@ -62,13 +73,19 @@ const draw = oncePerFrame(() => {
     const now = x(state.moment.time);
     box(pen, colour("accent"), now - 1, 0, 2, height);
     pen.beginPath();
-    for (const [dx, y] of [[-6, 0], [6, 0], [0, 8]]) pen.lineTo(now + dx, y);
+    for (const [dx, y] of [
+      [-6, 0],
+      [6, 0],
+      [0, 8],
+    ])
+      pen.lineTo(now + dx, y);
     pen.fill();
   }
   let last = {};
   for (const { time, ink } of marks()) {
     const at = Math.round(x(time));
-    if (at > -REACH && at < width + REACH && (at !== last.at || ink !== last.ink)) drawMark(pen, ink, at, height);
+    if (at > -REACH && at < width + REACH && (at !== last.at || ink !== last.ink))
+      drawMark(pen, ink, at, height);
     last = { at, ink };
   }
 });
@@ -77,7 +94,10 @@ function markAt({ offsetX, offsetY }) {
   const { x } = scale();
   const distance = (mark) => Math.abs(x(mark.time) - offsetX);
   const near = offsetY < MARKS_TOP - 3 ? [] : marks().filter((mark) => distance(mark) <= REACH);
-  return near.reduce((best, mark) => (distance(mark) <= distance(best) + 0.5 ? mark : best), near[0]);
+  return near.reduce(
+    (best, mark) => (distance(mark) <= distance(best) + 0.5 ? mark : best),
+    near[0],
+  );
 }
 
 const timeAt = (event) => clamp(Math.round(scale().time(event.offsetX)), 0, state.process.end);

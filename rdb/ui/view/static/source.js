@@ -73,7 +73,11 @@ function lineText(index) {
     (style ? [piece] : piece.split(NAME)).map((part, position) => {
       const path = position % 2 && before.slice(-120).match(PATH_BEFORE)[0] + part;
       before += part;
-      return style ? span(style, part) : path ? html("span.name", { "data-path": path }, part) : part;
+      return style
+        ? span(style, part)
+        : path
+          ? html("span.name", { "data-path": path }, part)
+          : part;
     }),
   );
 }
@@ -95,10 +99,20 @@ function lineRow(line, ages) {
   return html(
     "div.line",
     { classes, "data-line": line, style: { "--freshness": freshness(ages.get(line) ?? 0) } },
-    html("span.count", { title, style: { "--heat": heat } }, count === undefined ? "" : `${brief(count)}×`),
+    html(
+      "span.count",
+      { title, style: { "--heat": heat } },
+      count === undefined ? "" : `${brief(count)}×`,
+    ),
     span("number", line),
     span("text", lineText(line - 1)),
-    isFatal && span("remark", state.process.brief, state.process.fault && ` at ${state.process.fault}`, state.moment.frame > 0 && ", within this call"),
+    isFatal &&
+      span(
+        "remark",
+        state.process.brief,
+        state.process.fault && ` at ${state.process.fault}`,
+        state.moment.frame > 0 && ", within this call",
+      ),
   );
 }
 
@@ -109,10 +123,23 @@ function slime() {
   const shapes = ys.map((y, age) => {
     const [from, opacity] = [ys[age + 1], freshness(age)];
     const distance = Math.abs(from - y) / LINE;
-    const bow = SLIME_X - (distance === 1 && from < y ? 0 : Math.min(7 + 5 * Math.sqrt(distance), 28));
+    const bow =
+      SLIME_X - (distance === 1 && from < y ? 0 : Math.min(7 + 5 * Math.sqrt(distance), 28));
     return [
-      y && svg("circle", { classes: [!age && "head"], cx: SLIME_X, cy: y, r: age ? 2.6 : 3.6, opacity }),
-      y && from && svg("path", { d: `M${SLIME_X} ${from}C${bow} ${from} ${bow} ${y} ${SLIME_X} ${y}`, opacity }),
+      y &&
+        svg("circle", {
+          classes: [!age && "head"],
+          cx: SLIME_X,
+          cy: y,
+          r: age ? 2.6 : 3.6,
+          opacity,
+        }),
+      y &&
+        from &&
+        svg("path", {
+          d: `M${SLIME_X} ${from}C${bow} ${from} ${bow} ${y} ${SLIME_X} ${y}`,
+          opacity,
+        }),
     ];
   });
   return svg("svg", { classes: ["slime"] }, shapes.flat().reverse());
@@ -121,7 +148,9 @@ function slime() {
 function render() {
   if (!shown || !state.moment || body.hidden) return;
   const ages = new Map();
-  state.trail.forEach(({ file, line }, age) => file !== shown.file || ages.has(line) || ages.set(line, age));
+  state.trail.forEach(
+    ({ file, line }, age) => file !== shown.file || ages.has(line) || ages.set(line, age),
+  );
   const total = shown.lines.length;
   const first = Math.min(Math.max(Math.floor(body.scrollTop / LINE) - SPARE_LINES, 0), total);
   const last = Math.min(first + Math.ceil(body.clientHeight / LINE) + 2 * SPARE_LINES, total);
@@ -154,13 +183,16 @@ body.addEventListener("click", async ({ target, shiftKey }) => {
   let isVariable = false;
   if (path && !shiftKey) await evaluate(path, (value) => (isVariable = value.isVariable));
   if (isVariable) inspect(path);
-  else if (row.matches(".runs")) step("visit", { file, line: Number(row.dataset.line), backward: shiftKey });
+  else if (row.matches(".runs"))
+    step("visit", { file, line: Number(row.dataset.line), backward: shiftKey });
 });
 body.addEventListener("mousedown", (event) => event.shiftKey && event.preventDefault());
 body.addEventListener("pointerover", (event) => {
   const { path } = event.target.dataset;
   const show = ({ text, type, isVariable }) =>
-    isVariable && event.target.matches(":hover") && showTooltip(event, `${path} = ${text}`, type, "Click for its history");
+    isVariable &&
+    event.target.matches(":hover") &&
+    showTooltip(event, `${path} = ${text}`, type, "Click for its history");
   if (path) hinting = setTimeout(() => evaluate(path, show), 250);
 });
 body.addEventListener("pointerout", () => {

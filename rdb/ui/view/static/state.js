@@ -21,7 +21,8 @@ export const state = {
 const listeners = new Map();
 
 export function on(names, listener) {
-  for (const name of names.split(" ")) listeners.set(name, [...(listeners.get(name) ?? []), listener]);
+  for (const name of names.split(" "))
+    listeners.set(name, [...(listeners.get(name) ?? []), listener]);
 }
 
 export function set(name, value) {

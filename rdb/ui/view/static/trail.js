@@ -16,16 +16,30 @@ export const freshness = (age) => 0.88 ** age;
 /** The steps of one call come under its function's name. */
 function stepRows(step, age, steps) {
   const later = steps[age - 1];
-  const isAnother = later?.function !== step.function || later.depth !== step.depth || later.file !== step.file;
+  const isAnother =
+    later?.function !== step.function || later.depth !== step.depth || later.file !== step.file;
   const options = {
     style: { "--freshness": freshness(age) },
     title: `${describe(step)}, at time ${grouped(step.time)}`,
     onclick: () => go(step),
   };
-  if (!step.quote) return html("button.row", options, span("function", functionOf(step)), span("where", whereOf(step) || (step.function && step.pc)));
+  if (!step.quote)
+    return html(
+      "button.row",
+      options,
+      span("function", functionOf(step)),
+      span("where", whereOf(step) || (step.function && step.pc)),
+    );
   return [
-    isAnother && step.function && html("div.row.call", {}, span("function", functionOf(step)), span("where", step.base)),
-    html("button.row", options, span("when", step.line ?? step.pc.slice(-4)), span("quote", step.quote)),
+    isAnother &&
+      step.function &&
+      html("div.row.call", {}, span("function", functionOf(step)), span("where", step.base)),
+    html(
+      "button.row",
+      options,
+      span("when", step.line ?? step.pc.slice(-4)),
+      span("quote", step.quote),
+    ),
   ];
 }
 
@@ -37,19 +51,16 @@ function show({ steps, by }) {
   set("trail", steps);
 }
 
-// It may take a search, so it waits for the other panels, and gives way to the next move.
+// It may take a search, so it lets the other panels go first, and gives way to the next move.
 let timer;
 on("moment", () => {
   set("trail", []);
-  body.classList.add("stale");
+  channel.markStale();
 });
 on("isMoving", (isMoving) => {
   channel.cancel();
   clearTimeout(timer);
   if (isMoving || !state.moment) return;
   const searching = () => setChildren(body, empty("Searching…"));
-  timer = setTimeout(async () => {
-    await channel.ask("trail", here(), show, searching);
-    body.classList.toggle("stale", state.isMoving);
-  }, PATIENCE_MS);
+  timer = setTimeout(() => channel.ask("trail", here(), show, searching), PATIENCE_MS);
 });

@@ -14,12 +14,20 @@ let showsRegisters = false;
 /** The text of each row, at this time and at the one before. */
 let texts = { time: null, now: new Map(), before: new Map() };
 
-export const dataTabs = tabs(["variables", "graph"], refresh);
+export const dataTabs = tabs(["variables", "graph"], (id) => {
+  setChildren(byId(id));
+  refresh();
+});
 
 function refresh() {
   if (!state.moment) return;
   if (dataTabs.current === "graph") showGraph();
-  else channel.ask("variables", { ...here(), open, watches: state.watches, registers: showsRegisters }, show);
+  else
+    channel.ask(
+      "variables",
+      { ...here(), open, watches: state.watches, registers: showsRegisters },
+      show,
+    );
 }
 
 function setOpen(paths) {
@@ -35,7 +43,10 @@ function twisty(isOpen, label, onclick) {
 function valueOf({ path, text, expression, isKnown }) {
   texts.now.set(path, text);
   const hasChanged = texts.before.has(path) && texts.before.get(path) !== text;
-  const options = { classes: [!isKnown && "unknown", isKnown && hasChanged && "changed"], title: text };
+  const options = {
+    classes: [!isKnown && "unknown", isKnown && hasChanged && "changed"],
+    title: text,
+  };
   if (!expression) return html("span.value", options, text);
   return html("button.value", { ...options, onclick: () => inspect(expression) }, text);
 }
@@ -44,7 +55,10 @@ function rowsOf(row, depth, extra) {
   const { path, label, children, count } = row;
   const toggle = () => setOpen(children ? open.filter((each) => each !== path) : [...open, path]);
   const unshown = children ? count - children.length : 0;
-  const moreOptions = { style: { "padding-left": `${36 + 14 * depth}px` }, onclick: () => setOpen([...open, path]) };
+  const moreOptions = {
+    style: { "padding-left": `${36 + 14 * depth}px` },
+    onclick: () => setOpen([...open, path]),
+  };
   return [
     html(
       "div.row.variable",
@@ -62,8 +76,16 @@ function rowsOf(row, depth, extra) {
 }
 
 function remover({ label }) {
-  const onclick = () => set("watches", state.watches.filter((each) => each !== label));
-  return html("button.tool.remove", { onclick, "aria-label": `Stop watching ${label}` }, icon("close"));
+  const onclick = () =>
+    set(
+      "watches",
+      state.watches.filter((each) => each !== label),
+    );
+  return html(
+    "button.tool.remove",
+    { onclick, "aria-label": `Stop watching ${label}` },
+    icon("close"),
+  );
 }
 
 function markInspected() {
@@ -84,7 +106,12 @@ function show({ watches, variables, registers }) {
     watches.map((row) => rowsOf(row, 0, remover(row))),
     variables.map((row) => rowsOf(row, 0)),
     !variables.length && empty("This frame has no variables that rdb knows of."),
-    html("div.row.heading", { onclick: toggleRegisters }, twisty(registers.length > 0, "registers", () => {}), "Registers"),
+    html(
+      "div.row.heading",
+      { onclick: toggleRegisters },
+      twisty(registers.length > 0, "registers", () => {}),
+      "Registers",
+    ),
     registers.map((row) => rowsOf(row, 0)),
   );
   markInspected();
