@@ -25,6 +25,7 @@ PYTHON_HEADERS = [
     "trace/format.h",
     "trace/messages.h",
     "trace/address_map.h",
+    "trace/btree.h",
     "trace/page_delta.h",
     "trace/epoch_index.h",
     "emu/elf/dwarf.h",

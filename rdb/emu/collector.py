@@ -16,7 +16,8 @@ from rdb.trace import locations
 from rdb.trace.catalogue import ProcessEntry
 from rdb.trace.errors import RecordError
 from rdb.trace.receiver import CLOSED, Message, Receiver
-from rdb.trace.writer import TraceFull, Writer
+from rdb.trace.sink import CannotWrite
+from rdb.trace.writer import Writer
 
 _COMMIT_SECONDS = 0.4
 _STRAGGLER_SECONDS = 0.3
@@ -67,21 +68,16 @@ class Collector:
         """Until every process has ended. Raises RecordError if the program never started."""
         try:
             self._collect()
-        except TraceFull as full:
+        except CannotWrite as full:
             self._tell(f"{full}; it ends here, incomplete, and the program runs on unrecorded")
         finally:
             self._writer.close()
             if self._failure:
-                self._discard()
+                locations.remove(self._folder)
                 self._tell(str(self._failure))
             self._receiver.stop()
         if self._failure:
             raise self._failure
-
-    def _discard(self) -> None:
-        for file in self._folder.iterdir():
-            file.unlink()
-        self._folder.rmdir()
 
     def _collect(self) -> None:
         commit_at = time.monotonic() + _COMMIT_SECONDS / 4

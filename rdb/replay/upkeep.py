@@ -19,11 +19,12 @@ from rdb.trace.recording import Recording
 _BATCH = 128
 
 
-def check_catalogue(recording: Recording) -> None:
-    """Reads every stored file, which checks its checksums."""
-    for table in (lib.TABLE_FILES, lib.TABLE_COMPANIONS, lib.TABLE_CONTENTS):
-        for _ in recording.store.records(table, 0):
-            pass
+def check_records(recording: Recording) -> None:
+    """Reads every record, which checks its checksum, and sees that none is lost."""
+    store = recording.store
+    count = sum(store.need(*key) is not None for key in store.keys_from())
+    if recording.meta.finished and count != store.source.count():
+        raise damaged(f"it has {count} of its {store.source.count()} records")
 
 
 def verify(timeline: Timeline) -> Iterator[tuple[Epoch, TraceError | None]]:
@@ -45,9 +46,6 @@ def verify(timeline: Timeline) -> Iterator[tuple[Epoch, TraceError | None]]:
     epochs = map(process.epoch, range(process.entry.first_epoch, process.entry.last_epoch + 1))
     for epoch, (error,) in Pool(lambda: Machine(process)).map(check, epochs, _BATCH):
         yield epoch, error
-    for table in (lib.TABLE_PAGE_EPOCHS, lib.TABLE_BLOCKS, lib.TABLE_MAPS, lib.TABLE_THREADS):
-        for _ in process.store.records(table, process.index):
-            pass
 
 
 def build_index(timeline: Timeline) -> Iterator[Epoch]:

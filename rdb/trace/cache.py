@@ -9,13 +9,18 @@ from __future__ import annotations
 import os
 import struct
 import threading
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-
-import lmdb
+from typing import TYPE_CHECKING, TypeVar
 
 from rdb.trace.errors import Error, TraceError
-from rdb.trace.store import Store, encode
+from rdb.trace.records import encode, key_of
+from rdb.trace.sources import LmdbSource
+from rdb.trace.store import Store
+
+if TYPE_CHECKING:
+    from rdb.trace.sink import Sink
 
 FILE = "cache-1.mdb"  # renamed whenever a layout in it changes
 
@@ -26,37 +31,47 @@ CALL_SKETCHES = 9
 _EVICTABLE = 0
 
 _MOST_EVICTABLE_BYTES = 256 << 20
+_Answer = TypeVar("_Answer")
+# LMDB lets a process open a file only once.
+_sinks: weakref.WeakValueDictionary[tuple[int, int] | None, Sink] = weakref.WeakValueDictionary()
+_opening = threading.Lock()
 _LISTED = struct.Struct("<BIQHQ")  # table, process, epoch, parts, bytes
 
 
 class Cache:
+    """A packed trace has none."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE
-        self._is_writable = os.access(folder, os.W_OK)
+        self._is_writable = folder.is_dir() and os.access(folder, os.W_OK)
         self._store: Store | None = None
+        self._sink: Sink | None = None
         self._lock = threading.Lock()
 
-    def _open(self, create: bool) -> Store | None:
-        if not self._store and (create or self._path.exists()):
-            self._store = Store.open(self._path, writable=self._is_writable)
-        return self._store
-
-    def get(self, table: int, process: int, epoch: int, part: int = 0) -> bytes | None:
+    def _read(self, question: Callable[[Store], _Answer]) -> _Answer | None:
+        """Asks again if the answer is no and more has been written since."""
         try:
-            store = self._open(create=False)
-            return store.get(table, process, epoch, part) if store else None
+            store = self._store
+            if not store and self._path.exists():
+                store = self._store = Store(LmdbSource(self._path))
+            if not store:
+                return None
+            return question(store) or (question(store) if store.source.refresh() else None)
         except (TraceError, OSError):
             return None
 
+    def get(self, table: int, process: int, epoch: int, part: int = 0) -> bytes | None:
+        def boxed(store: Store) -> tuple[bytes] | None:
+            data = store.get(table, process, epoch, part)
+            return None if data is None else (data,)
+
+        return (self._read(boxed) or (None,))[0]
+
     def size(self) -> int:
-        return self._store.size() if self._store else 0
+        return self._sink.size() if self._sink else 0
 
     def has(self, table: int, process: int, epoch: int) -> bool:
-        try:
-            store = self._open(create=False)
-            return bool(store and store.has(table, process, epoch))
-        except (TraceError, OSError):
-            return False
+        return bool(self._read(lambda store: store.has(table, process, epoch)))
 
     def is_kept(self, table: int, process: int, epoch: int) -> bool:
         is_offered = any(item[:3] == (table, process, epoch) for item in self._evictable())
@@ -101,6 +116,7 @@ class Cache:
                 self._is_writable = False
 
     def _evictable(self) -> list[tuple[int, int, int, int, int]]:
+        self._read(lambda store: store.source.refresh())
         data = self.get(_EVICTABLE, 0, 0) or b""
         return list(_LISTED.iter_unpack(data[: len(data) - len(data) % _LISTED.size]))
 
@@ -111,12 +127,45 @@ class Cache:
         evicted: list[tuple[int, int, int, int]],
     ) -> None:
         listing = encode(_EVICTABLE, 0, 0, 0, b"".join(_LISTED.pack(*item) for item in listed))
-        try:
-            store = self._open(create=True) if self._is_writable else None
-            if not store:
-                raise Error(
-                    f"{self._path.parent} is read-only; copy the trace to a writable place first"
-                )
-            store.commit([*entries, listing], evicted)
-        except (lmdb.Error, OSError) as error:
-            raise Error(f"cannot write {self._path}: {error}") from error
+        self._open_sink().commit([*entries, listing], [key_of(*key) for key in evicted])
+        self._read(lambda store: store.source.refresh())
+
+    def _open_sink(self) -> Sink:
+        if not self._is_writable:
+            folder = self._path.parent
+            remedy = "copy it to a writable place" if folder.is_dir() else "`rdb unpack` it"
+            raise Error(f"{folder} is read-only, so it keeps no index; {remedy} first")
+        if not self._sink:
+            with _opening:
+                try:
+                    self._sink = _sinks.get(_identity(self._path)) or self._new_sink()
+                    _sinks[_identity(self._path)] = self._sink
+                except OSError as error:
+                    raise Error(f"cannot write {self._path}: {error.strerror}") from None
+        return self._sink
+
+    def _new_sink(self) -> Sink:
+        from rdb.trace.sink import Sink
+
+        if os.path.lexists(self._path) and not _is_sound(self._path):
+            self._store = None
+            for file in (self._path, Path(f"{self._path}-lock")):
+                file.unlink(missing_ok=True)
+        return Sink(self._path)
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    status = path.stat() if path.exists() else None
+    return (status.st_dev, status.st_ino) if status else None
+
+
+def _is_sound(path: Path) -> bool:
+    """Whether LMDB can be trusted with it."""
+    from lmdb.verify import verify
+
+    if path.is_symlink() or not path.is_file():
+        return False
+    try:
+        return not verify(os.fspath(path), subdir=False)  # type: ignore[no-untyped-call]
+    except Exception:
+        return False

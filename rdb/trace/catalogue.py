@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 from rdb.trace.errors import damaged
 
-DATA_FILE = "trace.mdb"
 EMULATOR = "unicorn 2.1.4"
 CONTENT_CHUNK_BYTES = 1 << 16
 

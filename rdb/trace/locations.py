@@ -5,11 +5,16 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
+import re
 from pathlib import Path
 
 from rdb.trace.errors import RecordError, TraceError
 
+DATA_FILE = "trace.mdb"
+PACKED_MAGIC = b"rdb packed trace"
+
 _LATEST = "latest"
+_OWN_FILE = re.compile(r"(trace|cache-\d+)\.mdb(-lock)?")
 
 
 def data_folder() -> Path:
@@ -53,20 +58,60 @@ def mark_latest(folder: Path) -> None:
         link.replace(data_folder() / _LATEST)
 
 
+def latest() -> Path | None:
+    link = data_folder() / _LATEST
+    return link.readlink() if link.is_symlink() else None
+
+
 def resolve(trace: str | os.PathLike[str] | None) -> Path:
     """A path, the name of a trace in the data folder, or by default the latest recording."""
     if trace is None:
-        latest = data_folder() / _LATEST
-        if not latest.is_symlink():
+        if not (path := latest()):
             raise TraceError("there is no recording yet; make one with `rdb record PROGRAM`")
-        if not latest.exists():
-            raise TraceError(
-                f"the latest recording, {latest.readlink()}, is gone; name another trace"
-            )
-        return latest.readlink()
+        if not os.path.exists(path):
+            raise TraceError(f"the latest recording, {path}, is gone; name another trace")
+        return path
     named = data_folder() / trace
-    return (
-        named
-        if not os.path.lexists(trace) and os.fspath(trace) and os.path.isdir(named)
-        else Path(trace)
-    )
+    is_name = os.fspath(trace) and not os.path.lexists(trace) and os.path.isdir(named)
+    return named if is_name else Path(trace)
+
+
+def known_traces() -> list[Path]:
+    """Those in the data folder, and the latest."""
+    folders = [path for path in data_folder().glob("*") if not path.is_symlink()]
+    folders += [path for path in [latest()] if path and path not in folders]
+    return [folder for folder in folders if os.path.isfile(folder / DATA_FILE)]
+
+
+def check_removable(path: Path) -> None:
+    """A damaged trace is one too."""
+    try:
+        if path.is_symlink():
+            raise TraceError(f"{path} is a link, so it was not removed; name the trace itself")
+        if path.is_dir():
+            names = os.listdir(path)
+            is_trace = DATA_FILE in names
+        else:
+            with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+                is_trace, names = file.read(len(PACKED_MAGIC)) == PACKED_MAGIC, []
+    except OSError as error:
+        raise TraceError(f"cannot remove {path}: {error.strerror}") from None
+    if not is_trace:
+        raise TraceError(f"{path} is not an rdb trace, so it was not removed")
+    if others := [name for name in names if not _OWN_FILE.fullmatch(name)]:
+        raise TraceError(
+            f"{path} also holds {others[0]}, which is not rdb's, so it was not removed"
+        )
+
+
+def remove(path: Path) -> None:
+    """Removes only files that rdb makes."""
+    try:
+        if not path.is_dir():
+            path.unlink()
+            return
+        for name in filter(_OWN_FILE.fullmatch, os.listdir(path)):
+            (path / name).unlink()
+        path.resolve().rmdir()
+    except OSError as error:
+        raise TraceError(f"cannot remove {path}: {error.strerror}") from None

@@ -12,7 +12,9 @@ from rdb.trace.cache import Cache
 from rdb.trace.catalogue import Meta, ProcessEntry
 from rdb.trace.errors import TraceError, damaged
 from rdb.trace.files import Files
+from rdb.trace.locations import DATA_FILE
 from rdb.trace.process import Process
+from rdb.trace.sources import LmdbSource, PackedSource, Source
 from rdb.trace.store import Store
 
 
@@ -21,7 +23,7 @@ class Recording:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.store = Store.open(_data_file(path))
+        self.store = Store(_open(path))
         self.meta = self._read_meta()
         self.files = Files(self.store)
         by_index: dict[int, Process] = {}
@@ -32,14 +34,12 @@ class Recording:
                 by_index[record.a] = Process(self.store, self.files, record.a, entry, parent)
         self.processes = list(by_index.values())
         if not self.processes:
-            raise TraceError(
-                f"{path} holds nothing yet: its recording stopped before the program started"
-            )
+            raise _empty(path)
 
     def _read_meta(self) -> Meta:
         data = self.store.get(lib.TABLE_META, 0)
         if data is None:
-            raise damaged("it has no catalogue")
+            raise damaged("it has no catalogue") if self.store.source.count() else _empty(self.path)
         version = catalogue.parse(data).get("format")
         if version != lib.FORMAT_VERSION:
             raise TraceError(
@@ -69,9 +69,19 @@ class Recording:
         return Cache(self.path)
 
 
-def _data_file(path: Path) -> Path:
+def _empty(path: Path) -> TraceError:
+    return TraceError(
+        f"{path} holds nothing: its recording has only just begun, or ended before the program "
+        "started"
+    )
+
+
+def _open(path: Path) -> Source:
+    if os.path.isfile(path):
+        return PackedSource(path)
     try:
-        os.stat(path / catalogue.DATA_FILE)
+        size = os.stat(path / DATA_FILE).st_size
+
     except PermissionError:
         raise TraceError(
             f"{path} may not be read: a trace is private to the user who recorded it"
@@ -79,6 +89,8 @@ def _data_file(path: Path) -> Path:
     except OSError:
         problem = "is not an rdb trace" if os.path.lexists(path) else "does not exist"
         raise TraceError(
-            f"{path} {problem}; make one with `rdb record -o {path} PROGRAM`"
+            f"{path} {problem}; `rdb ls` lists the traces, and `rdb record` makes one"
         ) from None
-    return path / catalogue.DATA_FILE
+    if not size:
+        raise _empty(path)
+    return LmdbSource(path / DATA_FILE)

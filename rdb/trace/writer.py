@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import lmdb
-
 from rdb._native import ffi, lib
 from rdb.trace import catalogue
 from rdb.trace.catalogue import CONTENT_CHUNK_BYTES, FileEntry, Meta, ProcessEntry, name_key
-from rdb.trace.errors import Error
-from rdb.trace.store import Store, encode
+from rdb.trace.locations import DATA_FILE
+from rdb.trace.records import encode
+from rdb.trace.sink import CannotWrite, Sink
 
 _ENDINGS = {
     lib.ENDED_BY_EXIT: "exit",
@@ -30,10 +29,6 @@ _DISK_PAGE = 4096
 _COMMIT_OVERHEAD = 16 * _DISK_PAGE
 
 
-class TraceFull(Error):
-    """Nothing more can be stored. What was committed stands."""
-
-
 @dataclass
 class _Process:
     entry: ProcessEntry
@@ -45,7 +40,7 @@ class _Process:
 
 class Writer:
     def __init__(self, folder: Path, *, max_bytes: int | None, chaos_seed: int | None) -> None:
-        self._store = Store.open(folder / catalogue.DATA_FILE, writable=True)
+        self._sink = Sink(folder / DATA_FILE)
         self.meta = Meta(lib.FORMAT_VERSION, catalogue.EMULATOR, time.time(), _cwd(), chaos_seed)
         self._max_bytes = max_bytes
         self._processes: list[_Process] = []
@@ -172,7 +167,7 @@ class Writer:
         if self._pending_bytes >= _LARGEST_COMMIT or self._would_overflow(len(entry[1])):
             self.commit()
         if self._would_overflow(len(entry[1])):
-            raise TraceFull("the trace has reached --max-size")
+            raise CannotWrite("the trace has reached --max-size")
         return self._queue(entry)
 
     def _would_overflow(self, more: int) -> bool:
@@ -191,20 +186,17 @@ class Writer:
                 encode(lib.TABLE_PROCESSES, 0, process, 0, catalogue.dump(self.entry(process)))
             )
         self._queue(encode(lib.TABLE_META, 0, 0, 0, catalogue.dump(self.meta)))
-        try:
-            self._store.commit(self._pending)
-        except lmdb.Error as error:
-            raise TraceFull(f"the trace cannot be written ({error})") from error
+        self._sink.commit(self._pending)
         self._changed.clear()
         self._pending, self._pending_bytes = [], 0
-        self._committed_bytes = self._store.size()
+        self._committed_bytes = self._sink.size()
 
     @property
     def has_news(self) -> bool:
         return bool(self._pending or self._changed)
 
     def close(self) -> None:
-        self._store.close()
+        self._sink.close()
 
 
 def _chunks(descriptor: int, size: int) -> Iterator[bytes]:

@@ -31,6 +31,10 @@ COMMANDS = {
     "info": "describe a recording",
     "verify": "replay all of a recording and check it",
     "index": "build a recording's indexes ahead of need",
+    "ls": "list recordings",
+    "rm": "remove recordings",
+    "pack": "make one compact file of a recording",
+    "unpack": "make a folder of a packed recording",
 }
 FAILED, MISUSED, RECORDING_FAILED, INTERRUPTED = 1, 2, 125, 130
 

@@ -7,7 +7,7 @@ import lmdb
 import pytest
 
 from rdb._native import lib
-from rdb.trace.store import encode
+from rdb.trace.records import encode
 
 from support import RDB, build, need, record, run, timeline_of
 

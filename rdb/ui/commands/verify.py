@@ -35,9 +35,9 @@ def run(options: argparse.Namespace) -> int:
 
     with Progress("verifying", sum(timeline.end for timeline in timelines)) as progress:
         try:
-            upkeep.check_catalogue(recording)
+            upkeep.check_records(recording)
         except TraceError as error:
-            report("stored files", error)
+            report("records", error)
         while timelines:
             timeline = timelines.pop()
             where = f"process {timeline.process.entry.pid}"
