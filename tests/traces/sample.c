@@ -2,6 +2,7 @@
  *
  *     cc -g -O1 -static -nostdlib -fno-stack-protector -ffile-prefix-map=$PWD=. sample.c -o sample
  *     env -i RDB_EPOCH_TICKS=500 rdb record -o format-N ./sample
+ *     rdb pack format-N -o format-N.rdb
  */
 typedef unsigned long word;
 
