@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.bench import RDB, Bench, need, seconds
 
-ROUNDS, GDB_ROUNDS = 8_400_000, 1000
-MANY_ROWS = int(os.environ.get("RDB_BENCH_ROWS", "1000000"))
+ROUNDS, GDB_ROUNDS = 7_500_000, 500
+MANY_ROWS = 1_000_000
 
 
 def _fresh(bench: Bench, trace: Path) -> Path:

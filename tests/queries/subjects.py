@@ -1,11 +1,17 @@
 """The programs that the queries are asked about, each built and recorded once."""
 
+import io
 import json
 import re
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
+
+import pytest
 
 import rdb
+from rdb.ui.main import main
 
 from support import build, need, record, run
 from support import rdb as command_line
@@ -33,9 +39,12 @@ class Subject(NamedTuple):
         return command_line(*arguments, self.path)
 
     def rows(self, *arguments):
-        result = self.ask(*arguments, "--json")
-        assert result.returncode == 0, result.stderr
-        return [json.loads(line) for line in result.stdout.splitlines()]
+        """From the command line, run in this process to spare its start-up."""
+        printed, argv = io.StringIO(), ["rdb", *arguments, "--json", str(self.path)]
+        with patch("sys.argv", argv), redirect_stdout(printed), pytest.raises(SystemExit) as ended:
+            main()
+        assert ended.value.code == 0
+        return [json.loads(line) for line in printed.getvalue().splitlines()]
 
     def in_gdb(self, script):
         """What gdb says of the native run."""

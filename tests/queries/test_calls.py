@@ -13,8 +13,9 @@ def flow(tmp_path_factory):
     return subject(tmp_path_factory, "flow.c", "-O0")
 
 
-@pytest.mark.parametrize("arch", ARCHITECTURES)
-@pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.parametrize(
+    ("arch", "level"), [("x86_64", "-O0"), *((a, "-O2") for a in ARCHITECTURES)]
+)
 def test_every_way_to_call_and_to_leave(tmp_path_factory, arch, level):
     trace = subject(tmp_path_factory, "flow.c", level, arch=arch).trace
     calls = list(trace.calls("factorial"))

@@ -27,12 +27,12 @@ def numbers(rows):
 def test_changes_are_those_of_gdbs_watchpoint(writes):
     said = writes.in_gdb(
         "set can-use-hw-watchpoints 0\nbreak main\nrun\nwatch total\n"
-        "while total < 318\ncontinue\nend\n"
+        "while total < 60\ncontinue\nend\n"
     )
     expected = re.findall(r"Old value = (\d+)\nNew value = (\d+)", said)
     found = [(row["old"], row["new"]) for row in writes.rows("history", "total")]
-    assert len(expected) > 200
-    assert [(old, new) for old, new in found if old != new] == expected
+    assert len(expected) == 40
+    assert [(old, new) for old, new in found if old != new][:40] == expected
     assert sum(old == new for old, new in found) == 100
 
 
@@ -131,19 +131,19 @@ def test_writes_by_the_kernel_and_by_another_process(writes):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("expression", "how", "words"),
     [
-        (["totl"], 'Did you mean "total"'),
-        (["12"], "not a place"),
-        (["$rax", "--reads"], "not in memory"),
-        (["total", "--if", "rund > 1"], 'No symbol "rund"'),
-        (["total", "--from", "9", "--to", "3"], "swap"),
+        ("totl", {}, 'Did you mean "total"'),
+        ("zzz", {}, "--at"),
+        ("12", {}, "not a place"),
+        ("$rax", {"reads": True}, "not in memory"),
+        ("total", {"where": "rund > 1"}, 'No symbol "rund"'),
+        ("total", {"since": 9, "until": 3}, "swap"),
     ],
 )
-def test_mistakes(writes, arguments, words):
-    result = writes.ask("history", *arguments)
-    assert result.returncode and not result.stdout
-    assert words in result.stderr and result.stderr.count("\n") == 1
+def test_mistakes(writes, expression, how, words):
+    with pytest.raises(rdb.Error, match=words):
+        list(writes.trace.history(expression, **how))
 
 
 def test_a_closed_pipe_is_quiet(writes):

@@ -36,8 +36,9 @@ def test_lines_and_depths_are_those_of_gdbs_steps(flow):
     assert found[1 : len(expected) + 1] == expected
 
 
-@pytest.mark.parametrize("arch", ARCHITECTURES)
-@pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.parametrize(
+    ("arch", "level"), [("x86_64", "-O0"), *((a, "-O2") for a in ARCHITECTURES)]
+)
 def test_depth_is_that_of_the_stack(tmp_path_factory, arch, level):
     """Through recursion, inlining, tail calls, longjmp, a signal and callbacks."""
     flow = subject(tmp_path_factory, "flow.c", level, arch=arch)

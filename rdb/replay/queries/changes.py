@@ -43,6 +43,8 @@ class Change(NamedTuple):
             if not new or index is None:
                 break
             child = new.children(index, 1)[0]
+            if "$_" in child.expression or (old and old.count != new.count):
+                break  # a container's insides, which have no names worth showing
             old = next((each.value for each in old.children(index, 1)), None) if old else None
             found, new = Part(child.expression, old, child.value), child.value
         return found

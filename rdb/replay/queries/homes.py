@@ -7,7 +7,7 @@ from itertools import islice
 
 from rdb.replay.call_stack import call_of_frame
 from rdb.replay.nub import Direction, Kind, Query
-from rdb.replay.queries.own_code import is_own_frame
+from rdb.replay.queries.own_code import is_own_frame, is_system_source
 from rdb.replay.queries.selection import Window, names_in, program_at
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
@@ -33,6 +33,8 @@ def find_home(target: Target, expression: str, frame: Frame) -> Frame:
             failure = failure or error
         else:
             return candidate
+    if failure and str(failure).endswith("in current context."):
+        raise Error(f"{failure} If it is a local, ask `--at` a line where it is in scope.")
     raise failure or Error(f"`{expression}` means nothing at time {frame.time}")
 
 
@@ -89,9 +91,15 @@ def _scopes_declaring(target: Target, time: int, names: set[str]) -> Spans:
         if not module.is_own:
             continue
         dwarf = module.image.dwarf
-        functions = list(dwarf.find_functions("main"))
-        if sum(unit.header.end - unit.header.start for unit in dwarf.units) < _MOST_SEARCHED_BYTES:
-            functions = [die for unit in dwarf.units for die in unit.function_dies]
+        functions, room = list(dwarf.find_functions("main")), _MOST_SEARCHED_BYTES
+        # The user's own objects are linked before the libraries.
+        for unit in dict.fromkeys([*(die.unit for die in functions), *dwarf.units]):
+            room -= unit.header.end - unit.header.start
+            if room < 0:
+                break
+            functions += (
+                die for die in unit.function_dies if not is_system_source(die.file() or "")
+            )
         for scope in functions:  # it grows
             functions += (child for child in scope.children if child.tag in _BLOCKS)
             if any(declared(scope, name) for name in names):
