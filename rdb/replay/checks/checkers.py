@@ -27,7 +27,16 @@ CHECKERS: list[Checker] = [check_heap, check_deadlock, check_descriptors, _langu
 def check(target: Target) -> Iterator[Finding | Unchecked]:
     """A runtime that reports a crash probes wild addresses on purpose."""
     crash = target.runtimes.caught_crash() if target.summary.exit_code != 0 else None
+    has_kept = False
     for checker in CHECKERS:
         for result in checker(target):
-            if not (crash and isinstance(result, Finding) and result.time > crash.time):
+            if isinstance(result, Unchecked):
                 yield result
+            elif result.kind in ("leak", "fd-leak") and target.runtimes.is_kept(
+                result.time, (place.pc for place in result.stack)
+            ):
+                has_kept = True
+            elif not crash or result.time <= crash.time:
+                yield result
+    if has_kept:
+        yield Unchecked("the memory and descriptors that the language's runtime keeps to the end")

@@ -150,6 +150,10 @@ class Language(ABC):
     def owns(self, module: Module) -> bool:
         """Whether it is part of the runtime, so that its frames are hidden and stepped over."""
 
+    def keeps_resources(self, module: Module) -> bool:
+        """Whether it leaves memory and descriptors to the process's exit as a matter of course."""
+        return False
+
     @abstractmethod
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         """A thread's native and managed frames, lazily and innermost first. A managed one comes

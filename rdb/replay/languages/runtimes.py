@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -82,6 +82,12 @@ class Runtimes:
             and signal.info.number in language.routine_signals
             and self._target.happenings.handler_returns(signal)
         )
+
+    def is_kept(self, time: int, stack: Iterable[int]) -> bool:
+        """Whether a runtime, rather than the program, asked the C library for what has leaked."""
+        modules = (self._target.symbols.module_at(time, pc) for pc in stack)
+        asker = next((it for it in modules if not it or not _is_c_library(it)), None)
+        return bool(asker and any(language.keeps_resources(asker) for language in self.all))
 
     def caught_crash(self) -> SignalHandled | None:
         """The fault that a runtime's handler took for a crash, and never returned from."""
@@ -216,9 +222,10 @@ class Runtimes:
 def _is_system(frame: Frame) -> bool:
     """In the C library or its like. An extension in a system folder is not."""
     module = frame.module
-    return bool(
-        not isinstance(frame, ManagedFrame)
-        and module
-        and not module.is_own
-        and os.path.basename(module.name).startswith(("libc.", "ld-", "libpthread", "libffi"))
+    return bool(not isinstance(frame, ManagedFrame) and module and _is_c_library(module))
+
+
+def _is_c_library(module: Module) -> bool:
+    return not module.is_own and os.path.basename(module.name).startswith(
+        ("libc.", "ld-", "libpthread", "libffi")
     )

@@ -248,6 +248,8 @@ class ElfSymbols:
         elif dotted := re.match(r"(\w+)\.", wanted.base):
             clue = dotted[1]
         found = self._containing(clue) if len(clue) > 2 else self.all
+        if 0 < len(clue) <= 2 and clue == wanted.base:  # and its length comes before it
+            clue = f"{len(clue)}{clue}"
         return [it for it in found if is_mangled(it.raw_name) and clue in it.raw_name]
 
     def plain_names(self, prefix: str) -> Iterator[str]:

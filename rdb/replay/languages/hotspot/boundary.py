@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import dropwhile, islice
 from typing import TYPE_CHECKING
 
 from rdb.emu.arch.convention import convention_of
@@ -12,12 +13,16 @@ from rdb.replay.checks.findings import Finding, Related, stack_at
 from rdb.replay.languages.hotspot.jni import FUNCTIONS, RESERVED_SLOTS, JniFunction
 from rdb.replay.languages.hotspot.memory import WORD, Memory
 from rdb.replay.languages.hotspot.objects import JavaObject, Naming
+from rdb.replay.languages.hotspot.stack import is_wrapper
 from rdb.replay.nub import Direction, Query
+from rdb.replay.symbols.frames import Frame
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error, UnreadableMemory
 
 if TYPE_CHECKING:
     from rdb.replay.languages.hotspot.runtime import HotSpot
+
+_MOST_SETTINGS = 64
 
 
 def _executed(*addresses: int) -> Query:
@@ -71,27 +76,33 @@ class Boundary:
         for hit in timeline.search(calls, self._module.loaded, Direction.FORWARD, final.time):
             function = entries[hit.address]
             for kind, message, slot in self._errors(function, hit.time, offset):
-                call = next(
-                    timeline.ticks(hit.time, Direction.BACKWARD, thread=timeline.thread(hit.time))
-                )
-                if self._is_runtime(call.pc):
+                caller = self._caller(hit.time)
+                if self._is_runtime(caller.pc):
                     continue
-                key = (kind, function, self._site(call.time))
+                key = (kind, function, caller.pc)
                 if first := found.get(key):
                     found[key] = replace(first, count=first.count + 1)
                 else:
-                    stack, related = (
-                        stack_at(self._target, call.time),
-                        self._thrown(slot, call.time),
+                    time = caller.time
+                    stack = dropwhile(
+                        lambda it: is_wrapper(it.function), stack_at(self._target, time)
                     )
-                    found[key] = Finding(kind, message, call.time, stack, related)
+                    found[key] = Finding(
+                        kind, message, time, tuple(stack), self._raising(slot, time)
+                    )
         yield from found.values()
 
-    def _site(self, time: int) -> int:
-        """Where the call is written. C++ makes every one through a member function in jni.h."""
-        frame = self._target.native_frame(time)
-        is_wrapper = frame.function and frame.function.name.startswith("JNIEnv_::")
-        return frame.caller.pc if is_wrapper and frame.caller else frame.pc
+    def _caller(self, entered: int) -> Frame:
+        """At the call as the programmer wrote it."""
+        target, thread = self._target, self._timeline.thread(entered)
+        time = next(self._timeline.ticks(entered, Direction.BACKWARD, thread=thread)).time
+        frame = target.native_frame(time)
+        is_called_wrapper = (
+            frame.function and is_wrapper(frame.function.name) and frame.kind == "normal"
+        )
+        if is_called_wrapper and (call := target.calls.innermost(time, thread)):
+            return target.native_frame(call.time)
+        return frame
 
     def _errors(
         self, function: JniFunction, time: int, offset: int
@@ -111,11 +122,23 @@ class Boundary:
                 message = f"{function.name} is called with an exception pending ({exception})"
                 yield "pending-exception", message, slot
 
-    def _thrown(self, slot: int | None, before: int) -> tuple[Related, ...]:
+    def _raising(self, slot: int | None, before: int) -> tuple[Related, ...]:
+        """Where the exception was first set: many calls put it aside and then set it again."""
         if slot is None:
             return ()
-        query, thread = Query(written=Spans([(slot, slot + WORD)])), self._timeline.thread(before)
-        for hit in self._timeline.search(query, before, Direction.BACKWARD):
-            if self._timeline.thread(hit.time) == thread:  # rather than the collector
-                return (Related("exception raised", hit.time, stack_at(self._target, hit.time)),)
-        return ()
+        timeline, raised = self._timeline, None
+        exception, thread = Memory(timeline, before).word(slot), timeline.thread(before)
+        writes = timeline.search(
+            Query(written=Spans([(slot, slot + WORD)])), before, Direction.BACKWARD
+        )
+        for hit in islice(writes, _MOST_SETTINGS):
+            stored = Memory(timeline, hit.time + 1).word(slot)
+            if timeline.thread(hit.time) != thread:  # the collector has moved it
+                exception = Memory(timeline, hit.time).word(slot)
+            elif stored == exception:
+                raised = hit.time
+            elif stored:
+                break
+        if raised is None:
+            return ()
+        return (Related("exception raised", raised, stack_at(self._target, raised)),)

@@ -112,6 +112,9 @@ class HotSpot(Language):
         folder, name = os.path.split(module.name)
         return module is self.module or name == _LAUNCHER_LIBRARY or folder == f"{self._home}/bin"
 
+    def keeps_resources(self, module: Module) -> bool:
+        return module.name.startswith(f"{self._home}/")
+
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         return Walk(self, innermost).frames(unwind)
 

@@ -79,6 +79,11 @@ class StubFrame(Frame):
         return self._reason
 
 
+def is_wrapper(function: str | None) -> bool:
+    """One of jni.h's member functions, through which C++ makes every JNI call."""
+    return bool(function and function.startswith("JNIEnv_::"))
+
+
 class _Lost(Exception):
     """Says why the stack cannot be followed."""
 
@@ -115,8 +120,9 @@ class Walk:
                 return frame
             if frame.stop_reason:
                 break
-            if callee.module is self._runtime.module and frame.kind == "signal":
-                frame.is_runtime = True
+            is_its_signal = callee.module is self._runtime.module and frame.kind == "signal"
+            name = frame.function.name if frame.function else None
+            frame.is_runtime = frame.is_runtime or is_its_signal or is_wrapper(name)
             given, callee = given + 1, frame
             yield frame
         else:

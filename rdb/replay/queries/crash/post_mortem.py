@@ -131,6 +131,8 @@ def _diagnose(target: Target) -> Diagnosis | None:
 
 def _caught_fault(target: Target) -> tuple[int, SignalInfo] | None:
     """A fault whose handler is still running at the end, or has returned only to die there."""
+    if crash := target.runtimes.caught_crash():
+        return crash.time, crash.info
     timeline, fatal = target.timeline, target.summary.fatal_signal
     thread, end = timeline.thread(timeline.end), timeline.end
     events = target.happenings.events((lib.EVENT_SIGNAL,), 0, end, Direction.BACKWARD)
