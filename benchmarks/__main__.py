@@ -22,6 +22,7 @@ SUITES = [
     "protocols",
     "queries",
     "checking",
+    "causes",
 ]
 
 

@@ -59,10 +59,11 @@ APART void whole_struct(void) {
 
 APART void by_memcpy(void) {
     char *from = calloc(1, 20000), *to = calloc(1, 20000);
-    *(volatile long *)(from + 104) = 0x123456789abc; /* by_memcpy 3 constant */
-    memcpy(to + 3, from + 1, length); /* by_memcpy 2 */
+    *(volatile int *)(from + 104) = 0x12345678; /* by_memcpy 3 constant */
+    arrived();
+    memcpy(to + 5, from + 1, length); /* by_memcpy 2 */
     KEEP(to);
-    result = *(long *)(to + 106); /* by_memcpy 1 */
+    result = *(int *)(to + 108); /* by_memcpy 1 */
 }
 
 APART void by_realloc(void) {
@@ -76,7 +77,7 @@ APART void by_realloc(void) {
 APART void by_mremap(void) {
     int both = PROT_READ | PROT_WRITE, flags = MAP_PRIVATE | MAP_ANONYMOUS;
     long *old = mmap(0, 8192, both, flags, -1, 0), *new = mmap(0, 8192, both, flags, -1, 0);
-    old[600] = 31337; /* by_mremap 3 constant */
+    old[600] = 31337, arrived(); /* by_mremap 3 constant */
     mremap(old, 8192, 8192, MREMAP_MAYMOVE | MREMAP_FIXED, new); /* by_mremap 2 */
     result = new[600]; /* by_mremap 1 */
 }
@@ -143,6 +144,14 @@ APART void moved_pointer(void) {
     result = (long)cursor;   /* moved_pointer 1 */
 }
 
+APART void walked(void) {
+    char *at = calloc(1, length); /* walked 3 computed */
+    #pragma GCC unroll 1
+    while (*++at == 0 && ++narrow < 5000) /* walked 2 */
+        continue;
+    result = (long)at; /* walked 1 */
+}
+
 static void *worker(void *given) {
     second = *(long *)given; /* by_thread 2 */
     return 0;
@@ -191,6 +200,7 @@ int main(void) {
         by_realloc,    by_mremap,     by_bytes,  filled,        chosen,       across_calls,
         from_kernel,   returned_by_kernel,       in_file,       zero,         moved_pointer,
         by_thread,     across_signal, floating,  torn,
+        walked,
     };
     length = 9000;
     for (size_t i = 0; i < sizeof journeys / sizeof *journeys; i++) {

@@ -98,6 +98,13 @@ class Effect:
         for index, lane in enumerate(lanes):
             self.copy(target.part(index * size, size), lane)
 
+    def shift(self, target: Cell, source: Cell, bits: int) -> None:
+        """Left, or right if negative. One by whole bytes moves some of them and clears the rest."""
+        count, kept = abs(bits) // 8, target.size - abs(bits) // 8
+        if bits % 8 == 0 and count and kept > 0:
+            self.copy(target.part(count * (bits > 0), kept), source.part(count * (bits < 0), kept))
+            self.derive(target.part(kept * (bits < 0), count), "constant")
+
     def produce(self, target: Cell | None) -> None:
         """From state that has no cell, such as flags or a clock."""
         if target:

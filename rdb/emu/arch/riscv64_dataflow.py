@@ -41,7 +41,9 @@ def _access(
             effect.derive(memory, "computed", memory, cells[1])
 
 
-def _arithmetic(effect: Effect, name: str, cells: list[Cell | None], last: str) -> None:
+def _arithmetic(
+    effect: Effect, name: str, cells: list[Cell | None], last: str, registers: Registers
+) -> None:
     target, first, *_ = [*cells, None]
     if name in _MOVES:
         effect.copy(target, first, _MOVES[name])
@@ -56,8 +58,9 @@ def _arithmetic(effect: Effect, name: str, cells: list[Cell | None], last: str) 
     elif name.startswith(("csr", "rd", "fr", "fsflags", "fsrm", "fscsr")):
         effect.produce(target if len(cells) > 1 or not name.startswith("fs") else None)
     else:
-        if name == "slli" and last == "0x20" and target:
-            effect.copy(target.part(4, 4), first)
+        if name in ("sll", "srl", "slli") and target and first:
+            bits = int(last, 0) if name == "slli" else number_in(registers, cells[2]) % 64
+            effect.shift(target, first, -bits if name == "srl" else bits)
         size = 4 if name.endswith(("w", ".s")) else 8
         effect.derive(target, "computed", *(each and each.part(0, size) for each in cells[1:]))
 
@@ -80,5 +83,5 @@ def describe(spelling: Spelling, registers: Registers) -> Effect:
     elif place := _MEMORY.fullmatch(operands[-1]):
         _access(effect, name, cells, place, registers)
     else:
-        _arithmetic(effect, name, cells, operands[-1])
+        _arithmetic(effect, name, cells, operands[-1], registers)
     return effect

@@ -206,8 +206,8 @@ def _ordinary(
     elif name.startswith(("set", "f", "stmxcsr")):
         effect.produce(whole)
     else:
-        if name == "shl" and number == 32:
-            effect.copy(target.part(4, 4), target)
+        if name == "shl":
+            effect.shift(target, target, number)
         is_overwritten = _IGNORES_TARGET.fullmatch(name) or (name == "imul" and len(cells) == 3)
         sources = cells[1:] if is_overwritten else cells
         if name.endswith(("ss", "sd")) and name[0] != "p":

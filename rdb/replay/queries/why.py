@@ -178,9 +178,18 @@ class _Narrator:
             group.append(seen)
         yield self._step(group)
 
-    @staticmethod
-    def _begins_step(seen: _Seen, group: list[_Seen]) -> bool:
-        hop = seen.hop
+    def _begins_step(self, seen: _Seen, group: list[_Seen]) -> bool:
+        hop, (frame, library) = seen
+        if hop.kind == "constant" and not (
+            hop.cell.in_memory or library or group[0].context.library
+        ):
+            # An optimiser loads a literal wherever it suits, often for several statements.
+            user = group[0].context.frame
+            is_same_call = (frame.real_function, frame.cfa) == (user.real_function, user.cfa)
+            if is_same_call and not self._name(
+                Spot(hop.time + 1, hop.thread, hop.cell), seen.context
+            ):
+                return False
         if hop.kind in ("syscall", "initial", "unknown") or seen.statement != group[0].statement:
             return True
         if group[-1].hop.others and group[-1].hop.kind == "copy":
@@ -208,7 +217,7 @@ class _Narrator:
     def _allocated(self, seen: _Seen) -> Step | None:
         """A pointer begins where an allocator returns it. How that found it is of no interest."""
         hop, allocator = seen.hop, seen.context.within(_ALLOCATORS)
-        if not allocator or hop.cell.in_memory or hop.cell.size != WORD or not hop.data:
+        if not allocator or hop.cell.in_memory or hop.cell.size != WORD or hop.kind == "unknown":
             return None
         name, size = str(plain_name(allocator)), None
         if arguments := arguments_of(allocator):
@@ -240,7 +249,7 @@ class _Narrator:
         return Step(
             Place.of(context.innermost),
             "computed" if is_computed else oldest.kind,
-            self._text(hop.data) if hop.data else "<unknown>",
+            self._text(hop.data),
             name or raw_expression(target, hop.cell),
             oldest.source and self._name(oldest.source, group[-1].context),
             context.called,
@@ -256,8 +265,8 @@ class _Narrator:
         if not spot.cell.in_memory:
             return name_of(self._target, self._target.frame(spot.time, spot.thread), spot.cell)
         # An allocator's blocks are unrelated to the pointers on the line that calls it.
-        by_index = not context.within(HEAP_FUNCTIONS)
-        return name_of(self._target, context.frame, spot.cell, by_index=by_index)
+        is_passed = bool(context.library) and not context.within(HEAP_FUNCTIONS)
+        return name_of(self._target, context.frame, spot.cell, is_passed=is_passed)
 
     def _lead(self, spot: Spot) -> Lead:
         """By a variable's name if it has just been loaded from one."""

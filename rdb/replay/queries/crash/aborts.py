@@ -18,8 +18,8 @@ from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.queries.own_code import EVERYWHERE
 from rdb.replay.queries.why import HEAP_FUNCTIONS, Question
 from rdb.replay.symbols.demangle import demangle
+from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
-from rdb.replay.values.earlier import at_entry
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
@@ -64,8 +64,8 @@ def _argument(target: Target, time: int, index: int) -> Spot:
 
 
 def diagnose_abort(target: Target, time: int) -> Diagnosis:
-    context = context_of(target.frame(time))
-    names = {plain_name(frame) for frame in islice(context.innermost.outwards(), 16)}
+    context = context_of(target.frame(time), target.backtrace(time))
+    names = {plain_name(frame) for frame in (*context.library, context.frame)}
     words = _words(target, time - _RECENT, time, context.frame.thread)
     last_line = words.rstrip().rpartition("\n")[2]
     if "stack_chk_fail" in names or "stack smashing detected" in last_line:
@@ -87,19 +87,32 @@ def _assertion(target: Target, context: Context, last_line: str) -> str | None:
     if match := _ASSERTION.search(last_line):
         return match[1] or match[2]
     frame = context.within(frozenset({"assert_fail"}))
-    if entry := frame and at_entry(frame, _RECENT):
-        address = Hops(target).number(_argument(target, entry.time, 0))
-        text = read_string(target.timeline, entry.time, address, _LONGEST_TEXT)
+    if frame and (entry := _entry(target, frame, frame.time - _RECENT)) is not None:
+        address = Hops(target).number(_argument(target, entry, 0))
+        text = read_string(target.timeline, entry, address, _LONGEST_TEXT)
         return text.decode(errors="backslashreplace")
     return None
 
 
+def _last_run(target: Target, frame: Frame, code: tuple[int, int], first: int) -> int | None:
+    timeline = target.timeline
+    hits = timeline.search(Query(executed=Spans([code])), frame.time, Direction.BACKWARD, first)
+    return next((hit.time for hit in hits if timeline.thread(hit.time) == frame.thread), None)
+
+
+def _entry(target: Target, frame: Frame, first: int) -> int | None:
+    """Of a function that does not call itself."""
+    function = frame.real_function
+    return (
+        _last_run(target, frame, (function.entry, function.entry + 1), first) if function else None
+    )
+
+
 def _call_by(target: Target, context: Context) -> int | None:
     """When the program's own code made the call that it is in."""
-    frame, timeline = context.frame, target.timeline
-    site = Query(executed=Spans([(frame.pc - timeline.arch.longest_call, frame.pc)]))
-    hits = timeline.search(site, frame.time, Direction.BACKWARD) if context.library else ()
-    return next((hit.time for hit in hits if timeline.thread(hit.time) == frame.thread), None)
+    end = context.frame.lookup_pc + 1
+    site = end - target.timeline.arch.longest_call, end
+    return _last_run(target, context.frame, site, 0) if context.library else None
 
 
 def _smashed_canary(target: Target, time: int, context: Context) -> Diagnosis:
@@ -124,10 +137,9 @@ def _heap_complaint(target: Target, time: int, context: Context, message: str | 
     releases = ("free", "cfree", "realloc", "operator delete", "operator delete[]")
     frame = context.within(frozenset(releases))
     given = None
-    if frame or context.called in releases:
-        entry = at_entry(frame, _RECENT) if frame and context.called not in releases else None
-        pointer = _argument(target, entry.time if entry else call, 0)
-        given, block = Hops(target).number(pointer), block_of(target, pointer, call)
+    if frame and (entry := _entry(target, frame, call)) is not None:
+        pointer = _argument(target, entry, 0)
+        given, block = Hops(target).number(pointer), block_of(target, pointer, entry)
         diagnosis.address, diagnosis.subject = given, "the pointer"
         diagnosis.question = Question(pointer, is_pointer=True)
         diagnosis.facts = block.life if block else []

@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from time import monotonic
 
 from rdb._native import lib
 from rdb.emu.signals import CRASHES, SignalInfo, signal_name
@@ -27,7 +28,8 @@ from rdb.trace.errors import Error
 from rdb.trace.process import Process
 from rdb.trace.recording import Recording
 
-_SECONDS = {"cause": 0.3, "stack": 0.2, "origin": 0.5, "heap": 0.25, "trail": 0.15, "threads": 0.1}
+_SECONDS = {"cause": 0.3, "stack": 0.2, "origin": 0.7, "heap": 0.4, "trail": 0.15, "threads": 0.1}
+_SECONDS_IN_ALL = 1.1
 _MOST_STEPS = 2000
 _TRAIL_STEPS = 12
 _MOST_THREADS = 64
@@ -47,12 +49,13 @@ def crashed_processes(recording: Recording) -> list[Process]:
 
 
 def post_mortem(target: Target, *, is_hurried: bool = True) -> Crash:
-    crash = Crash(target.summary)
+    crash, deadline = Crash(target.summary), monotonic() + _SECONDS_IN_ALL
 
     @contextmanager
     def part(name: Part) -> Iterator[None]:
+        seconds = min(_SECONDS[name], deadline - monotonic())
         try:
-            with within(target.timeline, _SECONDS[name] if is_hurried else None):
+            with within(target.timeline, seconds if is_hurried else None):
                 yield
         except Error as error:
             crash.gaps.append(Gap(name, str(error)))

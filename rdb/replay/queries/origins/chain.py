@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from rdb.emu.arch.dataflow import Cell
 from rdb.replay.queries.origins.hops import Hop, Hops, is_stack_register
+from rdb.replay.queries.origins.leaps import is_preserved, over_calls, over_loop
 from rdb.replay.queries.origins.writes import Spot
 from rdb.trace.errors import Error, TraceError
 
@@ -17,11 +18,13 @@ _MOST_ROUNDS = 300  # of a loop that moves a pointer
 _MOST_PIECES = 64
 _LONGEST_CARRY = 16  # hops through registers, within a copy that is made piece by piece
 _SAVES_BEFORE_LEAP = 3
+_ROUNDS_BEFORE_LEAP = 2
 
 
 def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
     """Newest first, without the saving and restoring of registers. Only the last has no source."""
     rounds: Counter[int] = Counter()
+    last: dict[int, Hop] = {}
     saves = 0
     ahead: Hop | None = None
     try:
@@ -33,25 +36,44 @@ def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
                 ahead = _whole(hops, hop.source, is_pointer)
                 if ahead.source and ahead.source.cell == hop.cell and ahead.thread == hop.thread:
                     saves += 1
-                    spot = ahead.source if saves < _SAVES_BEFORE_LEAP else _leap(hops, ahead.source)
+                    spot = ahead.source
+                    if saves >= _SAVES_BEFORE_LEAP:
+                        spot = over_calls(hops, spot)
                     ahead = None
                     continue
             saves = 0
+            pc = hops.target.timeline.registers(hop.time).pc
+            rounds[pc] += 1
+            if (
+                rounds[pc] == _ROUNDS_BEFORE_LEAP
+                and not ahead
+                and (first := over_loop(hops, hop, last.get(pc)))
+            ):
+                hop = replace(
+                    hop, source=first, note="in a loop, whose earlier rounds are left out"
+                )
+            last[pc] = hop
             if not hop.is_plumbing:
                 yield hop
             if not hop.source:
                 return
             spot = hop.source
-            if hop.kind == "computed":
-                rounds[pc := hops.target.timeline.registers(hop.time).pc] += 1
-                if rounds[pc] > _MOST_ROUNDS:
-                    break
+            if hop.kind == "computed" and rounds[pc] > _MOST_ROUNDS:
+                break
         reason = "the chain goes on, but is too long to follow at once"
     except TraceError:
         raise
     except Error as error:
         reason = str(error)
-    yield Hop(spot.time, spot.thread, spot.cell, b"", "unknown", others=(spot,), note=reason)
+    yield Hop(
+        spot.time,
+        spot.thread,
+        spot.cell,
+        hops.writes.read(spot),
+        "unknown",
+        others=(spot,),
+        note=reason,
+    )
 
 
 def _may_restore(hops: Hops, hop: Hop) -> bool:
@@ -60,21 +82,12 @@ def _may_restore(hops: Hops, hop: Hop) -> bool:
     if hop.syscall:
         return True
     arch = hops.target.timeline.arch
-    preserved = (arch.by_dwarf.get(number) for number in arch.unwinding.preserved)
     if not hop.reference or not is_stack_register(hops.target, hop.reference.base):
         return False
-    return any(each and Cell.of(each).holds(hop.cell) for each in preserved)
+    return is_preserved(arch, hop.cell)
 
 
-def _leap(hops: Hops, spot: Spot) -> Spot:
-    """From a callee that saves a register, over all the other calls that its caller has made."""
-    frame = next(each for each in hops.target.frame(spot.time).outwards() if each.kind != "inlined")
-    time = hops.writes.by_own_code(frame.caller, spot.cell) if frame.caller else None
-    earlier = spot._replace(time=time or spot.time)
-    return earlier if hops.writes.read(earlier) == hops.writes.read(spot) else spot
-
-
-def _whole(hops: Hops, spot: Spot, is_pointer: bool) -> Hop:
+def _whole(hops: Hops, spot: Spot, is_pointer: bool, *, is_piece: bool = False) -> Hop:
     """Treats a copy or a fill that was made piece by piece as one. Otherwise the chain splits."""
     hop = hops.before(spot, is_pointer=is_pointer)
     if hop.cell == spot.cell:
@@ -84,7 +97,7 @@ def _whole(hops: Hops, spot: Spot, is_pointer: bool) -> Hop:
     is_fill = len(set(data)) == 1 and len({each.time for each in pieces}) == 1
     if is_fill or (pieces and all(each.kind == "syscall" for each in pieces)):
         return replace(hop, cell=spot.cell, data=data)
-    roots = [_root(hops, each) for each in pieces]
+    roots = [_root(hops, each, joins=not is_piece) for each in pieces]
     if sources := [root.source for root in roots if root.kind == "copy" and root.source]:
         start = sources[0].cell.start
         is_in_order = len(sources) == len(pieces) and all(
@@ -121,12 +134,14 @@ def _pieces(hops: Hops, spot: Spot, newest: Hop) -> list[Hop]:
     return [] if waiting else sorted(pieces, key=lambda each: each.cell)
 
 
-def _root(hops: Hops, hop: Hop) -> Hop:
+def _root(hops: Hops, hop: Hop, *, joins: bool) -> Hop:
     """The hop at which a piece came into the registers."""
     for _ in range(_LONGEST_CARRY):
         if hop.kind != "copy" or not hop.source or hop.source.cell.in_memory:
             break
-        earlier = hops.before(hop.source)
+        earlier = (
+            _whole(hops, hop.source, False, is_piece=True) if joins else hops.before(hop.source)
+        )
         if earlier.cell != hop.source.cell:
             break
         hop = earlier

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
@@ -78,9 +79,10 @@ def _imported(caller: Frame) -> str | None:
     return None
 
 
-def context_of(innermost: Frame) -> Context:
+def context_of(innermost: Frame, stack: Iterable[Frame] | None = None) -> Context:
+    """`stack` is for frames that are better than those which unwinding gives."""
     passed: list[Frame] = []
-    for frame in islice(innermost.outwards(), _DEEPEST_LIBRARY):
+    for frame in islice(stack or innermost.outwards(), _DEEPEST_LIBRARY):
         if is_own(frame):
             is_start_up = passed and frame.function and frame.function.name == "_start"
             return Context(innermost, ()) if is_start_up else Context(frame, tuple(passed))

@@ -16,7 +16,8 @@ from rdb.trace.epoch_index import Spans
 StepKind = Literal["copy", "computed", "constant", "syscall", "initial", "unknown"]
 
 WORD = 8
-_DEEPEST_CONSTANT = 5  # instructions that build one
+_DEEPEST_CONSTANT = 7  # instructions that build one
+_WIDEST_LITERAL = 1 << 11  # that fits one instruction everywhere
 _LARGEST_FRAME = 1 << 20
 _SIGNALS_SEARCHED = 64
 
@@ -233,13 +234,34 @@ class Hops:
         return copied or replace(hop, note="it is not what this instruction seems to copy")
 
     def _merged(self, hop: Hop, flow: Flow, inputs: tuple[Spot, ...]) -> Hop | None:
-        """Compilers pack a small struct into a register this way."""
-        offset, size = hop.cell.start - flow.target.start, hop.cell.size
-        if size >= min(each.cell.size for each in inputs) or len(inputs) != 2:
+        """Compilers pack a small struct this way, and memcpy joins words that are not aligned."""
+        if len(inputs) != 2 or any(each.cell.size != flow.target.size for each in inputs):
             return None
+        offset, size = hop.cell.start - flow.target.start, hop.cell.size
+        gaps = [self._cleared_by_shift(each) for each in inputs]
+        covers_all = sum(gap.size for gap in gaps if gap) >= flow.target.size
+        for gap, other in zip(gaps, reversed(inputs), strict=True):
+            part = gap and gap.overlap(gap._replace(start=offset, size=size))
+            if part and (part.size == size or covers_all):
+                piece = self._blank(hop.time, hop.thread, flow.target.part(part.start, part.size))
+                return self._copied(
+                    piece, other._replace(cell=other.cell.part(part.start, part.size))
+                )
         parts = [each._replace(cell=each.cell.part(offset, size)) for each in inputs]
         filled = [each for each in parts if self.number(each)]
-        return self._copied(hop, filled[0]) if len(filled) == 1 else None
+        return (
+            self._copied(hop, filled[0])
+            if any(gaps) and size < flow.target.size and len(filled) == 1
+            else None
+        )
+
+    def _cleared_by_shift(self, spot: Spot) -> Cell | None:
+        """The bytes, counted from the register's first."""
+        tick = None if spot.cell.in_memory else self.writes.to_register(spot)
+        for target, how, _ in effect_at(self._timeline, tick.time).flows if tick else ():
+            if how == "constant" and spot.cell.holds(target) and target != spot.cell:
+                return target._replace(start=target.start - spot.cell.start)
+        return None
 
     def _offset(self, hop: Hop, inputs: tuple[Spot, ...], is_pointer: bool) -> Hop:
         computed = replace(hop, kind="computed", others=inputs)
@@ -271,13 +293,12 @@ class Hops:
         inputs = [*hop.others, *filter(None, [hop.source])]
         if hop.kind != "computed" or len(inputs) != 1 or inputs[0].cell.in_memory or not depth:
             return False
-        earlier, symbols = self.before(inputs[0]), self.target.symbols
-        rows = [
-            symbols.line_at(each.time, self._timeline.registers(each.time).pc)
-            for each in (hop, earlier)
-        ]
-        lines = {row and row.source[:2] for row in rows}
-        return len(lines) == 1 and self.is_constant(earlier, depth - 1)
+        earlier = self.before(inputs[0])
+        here, there = (self.target.place(each.time) for each in (hop, earlier))
+        is_literal = here.line == there.line or (
+            here.function == there.function and hop.number >= _WIDEST_LITERAL
+        )
+        return is_literal and there.pc < here.pc and self.is_constant(earlier, depth - 1)
 
 
 def _joined(flows: list[Flow]) -> Flow:

@@ -9,6 +9,7 @@ from itertools import islice
 
 from rdb.emu.arch.dataflow import Cell, register_name
 from rdb.replay.queries.origins.context import is_own
+from rdb.replay.queries.origins.hops import mapping_at
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
 from rdb.replay.values.datum import InRegister
@@ -49,8 +50,11 @@ def raw_expression(target: Target, cell: Cell) -> str:
     return f"*(char *){cell.start:#x}@{cell.size}"
 
 
-def name_of(target: Target, frame: Frame, cell: Cell, *, by_index: bool = True) -> str | None:
-    """In a frame of the program's own. A register's must be the innermost real one."""
+def name_of(target: Target, frame: Frame, cell: Cell, *, is_passed: bool = False) -> str | None:
+    """In a frame of the program's own. A register's must be the innermost real one.
+
+    `is_passed` says that a library reached the cell, through some pointer that the line gave it.
+    """
     if not cell.in_memory:
         named = (
             name
@@ -62,10 +66,14 @@ def name_of(target: Target, frame: Frame, cell: Cell, *, by_index: bool = True) 
     for name, value in (*written, *_declared(target, frame, cell)):
         if path := _path_to(name, value, cell):
             return path
+    code = _code(target, frame)
     elements = (
-        each for name, value in written for each in _element(target, frame, name, value, cell)
+        (distance, path)
+        for name, value in written
+        for distance, path in _element(target, frame, name, value, cell)
+        if is_passed or not distance or re.search(rf"{re.escape(name)}\)?\s*(\[|\+|->)", code)
     )
-    if by_index and (nearest := min(elements, default=None)):
+    if nearest := min(elements, default=None):
         return nearest[1]
     if symbol := target.symbols.symbol_at(frame.time, cell.start):
         offset = cell.start - symbol.address
@@ -84,13 +92,17 @@ def _evaluated(target: Target, frame: Frame, expression: str) -> Iterator[Variab
         yield Variable(expression, target.evaluator.evaluate(expression, frame))
 
 
-def _on_the_line(target: Target, frame: Frame) -> Iterator[Variable]:
-    """What the statement mentions, in its own words. None of these can assign or call."""
+def _code(target: Target, frame: Frame) -> str:
+    """Its line, without strings and comments."""
     source = frame.source
     text = (source and is_own(frame) and source_text(target, source.file, source.line)) or ""
-    code = re.sub(r'"(?:\\.|[^"\\])*"|//.*|/\*.*', "", text[:_LONGEST_LINE])
+    return re.sub(r'"(?:\\.|[^"\\])*"|//.*|/\*.*', "", text[:_LONGEST_LINE])
+
+
+def _on_the_line(target: Target, frame: Frame) -> Iterator[Variable]:
+    """What the statement mentions, in its own words. None of these can assign or call."""
     known = {name for name, _ in _variables(target, frame)}
-    for name, suffixes in dict.fromkeys(_PATH.findall(code)):
+    for name, suffixes in dict.fromkeys(_PATH.findall(_code(target, frame))):
         if name in known or "this" in known or _is_global(frame, name):
             parts = re.findall(_SUFFIX, suffixes)
             for count in range(len(parts), -1, -1):
@@ -161,6 +173,8 @@ def _element(
     plain = value.datum.type.plain
     start = value.number if plain.kind is Kind.POINTER else value.extent and value.extent[0]
     if plain.kind not in (Kind.POINTER, Kind.ARRAY) or not isinstance(start, int) or not start:
+        return
+    if mapping_at(target, frame.time, start) != mapping_at(target, frame.time, cell.start):
         return
     size, distance = plain.target.size, cell.start - start
     if size <= 1 < cell.size and cell.size in _INTEGERS and 0 <= distance < _FURTHEST_ELEMENT:

@@ -9,14 +9,11 @@ from rdb.emu.arch.dataflow import Cell, bytes_in
 from rdb.replay.happenings import SystemCallMade
 from rdb.replay.nub import Access, Direction, Kind, Query, Tick
 from rdb.replay.queries.origins.machine_code import effect_at, writers_within
-from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
-from rdb.replay.values.earlier import last_within
 from rdb.trace.epoch_index import Spans
 from rdb.trace.process import Epoch
 
 _MAPS_ANEW = ("mmap", "mremap", "brk", "shmat")
-_LARGEST_FUNCTION = 1 << 15
 
 
 class Spot(NamedTuple):
@@ -159,16 +156,3 @@ class Writes:
             if self._block_writes[key]:
                 return False
         return True
-
-    def by_own_code(self, frame: Frame, cell: Cell) -> int | None:
-        """The time since which a call has left a register to its callees, who only save it."""
-        function = frame.real_function
-        if not function or sum(end - start for start, end in function.ranges) > _LARGEST_FUNCTION:
-            return None
-        writers = [
-            (pc, pc + 1)
-            for start, end in function.ranges
-            for pc in writers_within(self._timeline, frame.time, start, end, cell)
-        ]
-        then = last_within(frame, writers)
-        return then.time + ((then.pc, then.pc + 1) in writers) if then else None

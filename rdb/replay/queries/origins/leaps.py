@@ -1,0 +1,92 @@
+"""Short cuts over stretches of a chain that could take millions of hops and tell nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from itertools import islice
+
+from rdb.emu.arch.dataflow import Cell
+from rdb.emu.arch.description import Architecture
+from rdb.replay.nub import Direction, Kind, Query
+from rdb.replay.queries.origins.hops import WORD, Hop, Hops
+from rdb.replay.queries.origins.machine_code import writers_within
+from rdb.replay.queries.origins.writes import Spot
+from rdb.replay.symbols.frames import Frame
+from rdb.replay.values.earlier import last_within
+from rdb.trace.epoch_index import Spans
+
+_LARGEST_FUNCTION = 1 << 15
+_MOST_VISITS = 1000
+_MOST_STORES = 1_000_000
+
+
+def is_preserved(arch: Architecture, cell: Cell) -> bool:
+    """By calls."""
+    preserved = (arch.by_dwarf.get(number) for number in arch.unwinding.preserved)
+    return any(each and Cell.of(each).holds(cell) for each in preserved)
+
+
+def _last_own_write(frame: Frame, cell: Cell, ignored: Collection[int] = ()) -> int | None:
+    """The time just after a call's own code last wrote a register, or else that of its entry."""
+    function = frame.real_function
+    if not function or sum(end - start for start, end in function.ranges) > _LARGEST_FUNCTION:
+        return None
+    writers = [
+        (pc, pc + 1)
+        for start, end in function.ranges
+        for pc in writers_within(frame.nub, frame.time, start, end, cell)
+        if pc not in ignored
+    ]
+    then = last_within(frame, writers)
+    return then.time + ((then.pc, then.pc + 1) in writers) if then else None
+
+
+def over_calls(hops: Hops, spot: Spot) -> Spot:
+    """From a callee that saves a register, over all the other calls that its caller has made."""
+    frame = next(each for each in hops.target.frame(spot.time).outwards() if each.kind != "inlined")
+    time = _last_own_write(frame.caller, spot.cell) if frame.caller else None
+    earlier = spot._replace(time=time or spot.time)
+    return earlier if hops.writes.read(earlier) == hops.writes.read(spot) else spot
+
+
+def over_loop(hops: Hops, hop: Hop, later: Hop | None) -> Spot | None:
+    """To a pointer as it was before a loop that steps it. `later` is the hop's next round."""
+    if not hop.source or not later or later.cell != hop.cell or hop.cell.size != WORD:
+        return None
+    if hop.cell.in_memory:
+        return _before_stores(hops, hop, later.number - hop.number)
+    is_in_place = hop.kind == "computed" and hop.source.cell == hop.cell
+    return _before_increments(hops, hop) if is_in_place else None
+
+
+def _before_increments(hops: Hops, hop: Hop) -> Spot | None:
+    timeline, frame = hops.target.timeline, hops.target.frame(hop.time)
+    if (time := _last_own_write(frame, hop.cell, [frame.pc])) is None:
+        return None
+    increment = Query(executed=Spans([(frame.pc, frame.pc + 1)]))
+    visits = islice(timeline.search(increment, time, Direction.FORWARD, hop.time), _MOST_VISITS)
+    first = next((hit.time for hit in visits if timeline.registers(hit.time).sp == frame.sp), None)
+    if first is None or not frame.real_function:
+        return None
+    if not is_preserved(timeline.arch, hop.cell):
+        # A call in the loop could have written it.
+        own = Spans(frame.real_function.ranges)
+        leaving = timeline.ticks(first, Direction.FORWARD, hop.time, passing=own, thread=hop.thread)
+        if any(tick.kind is not Kind.SWITCH for tick in leaving):
+            return None
+    return Spot(first, hop.thread, hop.cell)
+
+
+def _before_stores(hops: Hops, hop: Hop, stride: int) -> Spot | None:
+    """Back over the stores that each added the stride."""
+    timeline, cell = hops.target.timeline, hop.cell
+    pc = timeline.registers(hop.time).pc
+    stores = Query(written=Spans([(cell.start, cell.end)]))
+    spot, value, count = None, hop.number, 0
+    for hit in islice(timeline.search(stores, hop.time + 1, Direction.BACKWARD), _MOST_STORES):
+        before = Spot(hit.time, hop.thread, cell)
+        is_same_store = timeline.registers(hit.time).pc == pc
+        if not stride or not is_same_store or hops.number(before) != value - stride:
+            break
+        spot, value, count = before, value - stride, count + 1
+    return spot if count > 2 else None

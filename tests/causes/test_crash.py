@@ -1,0 +1,191 @@
+import json
+import signal
+
+import pytest
+
+from rdb.replay.queries.crash import post_mortem as analysis
+from rdb.replay.target import Target
+from rdb.ui.reports.crash import crash_keys
+from tests.causes.marks import BUILDS, HERE, how_to_build, line_marked
+from tests.support import build, build_text, need, rdb, record, run, timeline_of
+
+# The way to die, the kind of crash, and the marked lines that its origin or its facts must name.
+DEATHS = {
+    "null": ("null-pointer", "null"),
+    "wild": ("wild-pointer", "wild"),
+    "freed": ("use-after-free", "freed allocation", "freed release", "freed use"),
+    "unmapped": ("use-after-free", "unmapped release"),
+    "overrun": ("heap-overflow", "overrun", "letters"),
+    "callback": ("bad-function-pointer", "callback"),
+    "readonly": ("forbidden-access", "readonly"),
+    "division": ("division", "division"),
+    "assertion": ("assertion",),
+    "twice": ("double-free", "twice release"),
+    "interior": ("invalid-free",),
+    "header": ("heap-overflow", "header"),
+    "smash": ("smashed-return-address", "smash"),
+    "canary": ("smashed-canary", "canary"),
+    "recursion": ("stack-overflow",),
+    "reraised": ("null-pointer", "null"),
+    "threaded": ("null-pointer", "null"),
+    "killed": ("signal",),
+    "broken_pipe": ("signal",),
+    "trap": ("trap",),
+}
+CASES = [
+    *(("gcc-O0", way) for way in DEATHS),
+    *(("clang-O2", way) for way in ("wild", "overrun", "canary")),
+    *(("aarch64-O2", way) for way in ("freed", "smash", "callback")),
+    *(("riscv64-O2", way) for way in ("twice", "smash", "canary")),
+]
+
+
+@pytest.fixture(scope="module")
+def died(tmp_path_factory):
+    """Gives the trace and how its recording went."""
+    folder, results = tmp_path_factory.mktemp("crash"), {}
+
+    def death(name, way):
+        if not (folder / name).exists():
+            flags, how = how_to_build(name)
+            build(HERE / "deaths.c", folder / name, "-fstack-protector-strong", *flags, **how)
+        trace = folder / f"{name}-{way}"
+        if trace not in results:
+            results[trace] = record(trace, [folder / name, way], text=True)
+        return trace, results[trace]
+
+    return death
+
+
+def report(trace):
+    return crash_keys(analysis.post_mortem(Target(timeline_of(trace))))
+
+
+def named_lines(keys):
+    places = [step["caller"] or step for step in keys["origin"]]
+    return {place["line"] for place in places + [fact["place"] for fact in keys["facts"]] if place}
+
+
+@pytest.mark.parametrize(("name", "way"), CASES)
+def test_each_death_is_traced_to_its_line(died, name, way):
+    trace, result = died(name, way)
+    keys, (kind, *marks) = report(trace), DEATHS[way]
+    assert (keys["kind"], keys["gaps"]) == (kind, [])
+    assert keys["signal"] == signal.Signals(result.returncode - 128).name
+    assert named_lines(keys) >= {line_marked("deaths.c", mark) for mark in marks}
+    assert {"main", "worker"} & {place["function"] for place in keys["stack"]}
+    assert keys["trail"]
+    if BUILDS[name][0] == "x86_64":
+        assert run([trace.parent / name, way]).returncode == result.returncode
+
+
+def test_an_address_that_the_kernel_does_not_give_is_worked_out(died):
+    assert report(died("gcc-O0", "wild")[0])["address"] == hex(0x4142434445464748 + 8)
+
+
+def test_an_assertion_is_quoted(died):
+    assert '`sum > 40 && "sum is small"`' in report(died("gcc-O0", "assertion")[0])["message"]
+
+
+def test_recursion_is_folded_and_counted(died):
+    target = Target(timeline_of(died("gcc-O0", "recursion")[0]))
+    stack = analysis.post_mortem(target).stack
+    depth = target.evaluator.evaluate("depth", stack.inner[1]).number
+    assert [frame.function.name for frame in stack.outer[-3:]] == ["descend", "recursion", "main"]
+    assert len(stack.frames) < 20
+    assert stack.omitted + len(stack.frames) == pytest.approx(depth + 4, abs=2)
+
+
+def test_the_page_shows_the_source_the_origin_and_the_other_threads(died):
+    trace, result = died("gcc-O0", "threaded")
+    assert f"`rdb crash {trace}`" in result.stderr
+    page = rdb("crash", trace).stdout
+    assert "through a null pointer" in page
+    assert f"> {line_marked('deaths.c', 'fault')}" in page
+    assert "value_of (node=0x0)" in page
+    assert "head->next = 0x0, copied from zero" in page
+    assert "threaded ()" in page.partition("Other threads:")[2]
+    assert len(page.splitlines()) < 60
+    assert "through a null pointer" in rdb("replay", trace, "--batch", "-ex", "crash").stdout
+
+
+def test_the_sender_of_a_signal_is_named(died):
+    trace, _ = died("gcc-O0", "killed")
+    sender = timeline_of(trace).recording.processes[1].entry.pid
+    assert f"process {sender} " in report(trace)["message"]
+
+
+def test_a_child_that_crashed_is_pointed_to_and_found(died):
+    trace, result = died("gcc-O0", "child")
+    child = timeline_of(trace).recording.processes[1].entry.pid
+    assert result.returncode == 0
+    assert f"process {child} " in result.stderr
+    assert f"`rdb crash {trace}`" in result.stderr
+    keys = json.loads(rdb("crash", "--json", trace).stdout)
+    assert (keys["pid"], keys["signal"], keys["address"]) == (child, "SIGSEGV", "0x8")
+
+
+def test_a_run_that_did_not_crash(died):
+    keys = report(died("gcc-O0", "fine")[0])
+    assert (keys["signal"], keys["stack"], keys["origin"]) == (None, [], [])
+    assert keys["message"] == "did not crash: it exited with status 0"
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ('__asm__("vpaddd %ymm0, %ymm1, %ymm2")', "a limit of rdb's"),
+        ("sleep(1); raise(SIGKILL)", "SIGKILL"),
+    ],
+)
+def test_an_end_that_is_not_a_crash_is_not_passed_off_as_one(tmp_path, statement, words):
+    text = f"#include <signal.h>\n#include <unistd.h>\nint main(void) {{ {statement}; }}"
+    record(tmp_path / "trace", [build_text(tmp_path, text)], epoch_ticks=20_000)
+    assert words in rdb("crash", tmp_path / "trace").stdout.splitlines()[0]
+
+
+def test_a_stripped_program(tmp_path):
+    record(
+        tmp_path / "trace",
+        [build(HERE / "deaths.c", tmp_path / "bare", "-O2", "-s", "-w"), "freed"],
+    )
+    keys = report(tmp_path / "trace")
+    assert (keys["kind"], keys["origin"][-1]["library"]) == ("use-after-free", "free")
+
+
+def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path):
+    record(tmp_path / "trace", [build(HERE / "throws.cc", tmp_path / "throws")])
+    keys = report(tmp_path / "trace")
+    assert keys["message"] == "an uncaught shop::OutOfStock: only 3 left"
+    assert line_marked("throws.cc", "throw") in [place["line"] for place in keys["stack"]]
+
+
+def test_a_rust_panic(tmp_path):
+    program = build(HERE / "panics.rs", tmp_path / "panics", cc=need("rustc"))
+    assert record(tmp_path / "trace", [program]).returncode == 101
+    keys = report(tmp_path / "trace")
+    assert "the len is 3 but the index is 7" in keys["message"]
+    own = [place for place in keys["stack"] if place["function"] == "panics::pick"]
+    assert [place["line"] for place in own] == [line_marked("panics.rs", "panic")]
+
+
+FAR_BACK = """
+struct { int *volatile pointer; volatile long count; } state;
+int main(void) {
+    state.pointer = (int *)16;
+    while (state.count < 100000)
+        state.count++;
+    return *state.pointer;
+}
+"""
+
+
+def test_a_part_that_runs_out_of_time_says_so(tmp_path, monkeypatch):
+    record(tmp_path / "trace", [build_text(tmp_path, FAR_BACK)], epoch_ticks=10_000)
+    monkeypatch.setitem(analysis._SECONDS, "origin", 0)
+    keys = report(tmp_path / "trace")
+    assert (keys["kind"], keys["origin"][-1]["kind"]) == ("null-pointer", "unknown")
+    assert [gap["part"] for gap in keys["gaps"]] == ["origin"]
+    assert keys["origin"][-1]["leads"][0]["expression"] == "state.pointer"
+    full = json.loads(rdb("crash", "--full", "--json", tmp_path / "trace").stdout)
+    assert (full["origin"][-1]["kind"], full["origin"][-1]["line"]) == ("constant", 4)
