@@ -146,7 +146,6 @@ APART void moved_pointer(void) {
 
 APART void walked(void) {
     char *at = calloc(1, length); /* walked 3 computed */
-    #pragma GCC unroll 1
     while (*++at == 0 && ++narrow < 5000) /* walked 2 */
         continue;
     result = (long)at; /* walked 1 */

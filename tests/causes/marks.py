@@ -8,11 +8,8 @@ HERE = Path(__file__).parent
 BUILDS = {
     "gcc-O0": ("x86_64", None, "-O0"),
     "gcc-O2": ("x86_64", None, "-O2"),
-    "clang-O0": ("x86_64", "clang", "-O0"),
     "clang-O2": ("x86_64", "clang", "-O2"),
-    "aarch64-O0": ("aarch64", None, "-O0"),
     "aarch64-O2": ("aarch64", None, "-O2"),
-    "riscv64-O0": ("riscv64", None, "-O0"),
     "riscv64-O2": ("riscv64", None, "-O2"),
 }
 

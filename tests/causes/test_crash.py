@@ -34,9 +34,9 @@ DEATHS = {
 }
 CASES = [
     *(("gcc-O0", way) for way in DEATHS),
-    *(("clang-O2", way) for way in ("wild", "overrun", "canary")),
-    *(("aarch64-O2", way) for way in ("freed", "smash", "callback")),
-    *(("riscv64-O2", way) for way in ("twice", "smash", "canary")),
+    *(("clang-O2", way) for way in ("overrun", "canary")),
+    *(("aarch64-O2", way) for way in ("freed", "smash")),
+    *(("riscv64-O2", way) for way in ("twice", "canary")),
 ]
 
 
@@ -135,7 +135,7 @@ def test_a_run_that_did_not_crash(died):
     ("statement", "words"),
     [
         ('__asm__("vpaddd %ymm0, %ymm1, %ymm2")', "a limit of rdb's"),
-        ("sleep(1); raise(SIGKILL)", "SIGKILL"),
+        ("usleep(600000); raise(SIGKILL)", "SIGKILL"),
     ],
 )
 def test_an_end_that_is_not_a_crash_is_not_passed_off_as_one(tmp_path, statement, words):

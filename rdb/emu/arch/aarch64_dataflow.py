@@ -163,4 +163,6 @@ def describe(spelling: Spelling, registers: Registers) -> Effect:
             effect.derive(target, "merge", *cells[1:])
         else:
             effect.derive(target, "computed", *cells[not _READS_TARGET.fullmatch(name) :])
+    if cells and cells[0] and operands[0].startswith("w"):
+        effect.clear_above(cells[0])
     return effect

@@ -105,6 +105,12 @@ class Effect:
             self.copy(target.part(count * (bits > 0), kept), source.part(count * (bits < 0), kept))
             self.derive(target.part(kept * (bits < 0), count), "constant")
 
+    def clear_above(self, narrow: Cell) -> None:
+        """Says of a write to the low half of a register that its high half is simply zero."""
+        if any(flow.target == narrow.part(0, 8) and flow.how != "kept" for flow in self.flows):
+            self.flows.append(Flow(narrow.part(4, 4), "constant"))
+            self.flows.sort(key=lambda flow: flow.target.size)
+
     def produce(self, target: Cell | None) -> None:
         """From state that has no cell, such as flags or a clock."""
         if target:

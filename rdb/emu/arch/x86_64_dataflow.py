@@ -250,6 +250,8 @@ def describe(spelling: Spelling, registers: Registers) -> Effect:
         effect.destination = cells[0]
     elif not _implicit(effect, name, cells) and cells and not _WRITES_NOTHING.fullmatch(name):
         _ordinary(effect, name, cells, number, registers)
+    if cells and cells[0] and _whole(cells[0]) != cells[0]:
+        effect.clear_above(cells[0])
     effect.references = [
         each._replace(is_write=any(flow.target.overlap(each.cell) for flow in effect.flows))
         for each in effect.references

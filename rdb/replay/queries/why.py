@@ -265,7 +265,7 @@ class _Narrator:
         if not spot.cell.in_memory:
             return name_of(self._target, self._target.frame(spot.time, spot.thread), spot.cell)
         # An allocator's blocks are unrelated to the pointers on the line that calls it.
-        is_passed = bool(context.library) and not context.within(HEAP_FUNCTIONS)
+        is_passed = bool(context.called) and not context.within(HEAP_FUNCTIONS)
         return name_of(self._target, context.frame, spot.cell, is_passed=is_passed)
 
     def _lead(self, spot: Spot) -> Lead:

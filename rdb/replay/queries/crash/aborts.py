@@ -132,6 +132,8 @@ def _smashed_canary(target: Target, time: int, context: Context) -> Diagnosis:
 def _heap_complaint(target: Target, time: int, context: Context, message: str | None) -> Diagnosis:
     said = f": {message}" if message else ""
     diagnosis = Diagnosis("heap-corruption", f"the allocator found its records damaged{said}", time)
+    if message and "double free detected" in message:
+        diagnosis.kind, diagnosis.headline = "double-free", f"a block was freed twice{said}"
     if (call := _call_by(target, context)) is None:
         return diagnosis
     releases = ("free", "cfree", "realloc", "operator delete", "operator delete[]")

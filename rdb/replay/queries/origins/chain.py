@@ -18,13 +18,13 @@ _MOST_ROUNDS = 300  # of a loop that moves a pointer
 _MOST_PIECES = 64
 _LONGEST_CARRY = 16  # hops through registers, within a copy that is made piece by piece
 _SAVES_BEFORE_LEAP = 3
-_ROUNDS_BEFORE_LEAP = 2
 
 
 def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
     """Newest first, without the saving and restoring of registers. Only the last has no source."""
     rounds: Counter[int] = Counter()
-    last: dict[int, Hop] = {}
+    passed: list[Hop] = []
+    seen_at: dict[int, int] = {}
     saves = 0
     ahead: Hop | None = None
     try:
@@ -44,15 +44,12 @@ def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
             saves = 0
             pc = hops.target.timeline.registers(hop.time).pc
             rounds[pc] += 1
-            if (
-                rounds[pc] == _ROUNDS_BEFORE_LEAP
-                and not ahead
-                and (first := over_loop(hops, hop, last.get(pc)))
-            ):
+            passed.append(hop)
+            if rounds[pc] == 2 and not ahead and (first := over_loop(hops, passed[seen_at[pc] :])):
                 hop = replace(
                     hop, source=first, note="in a loop, whose earlier rounds are left out"
                 )
-            last[pc] = hop
+            seen_at[pc] = len(passed) - 1
             if not hop.is_plumbing:
                 yield hop
             if not hop.source:

@@ -36,10 +36,11 @@ class Context(NamedTuple):
 
     @property
     def called(self) -> str | None:
-        """The library's function, as the program names it."""
-        if not self.library:
+        """The library's function, as the program names it. Inlined code does not count."""
+        called = next((each for each in reversed(self.library) if each.kind != "inlined"), None)
+        if not called:
             return None
-        return _imported(self.frame) or plain_name(self.library[-1]) or "a library"
+        return _imported(self.frame) or plain_name(called) or "a library"
 
     def within(self, names: frozenset[str]) -> Frame | None:
         """The outermost library frame that has one of these plain names."""
@@ -53,7 +54,8 @@ def is_own(frame: Frame) -> bool:
         return False
     if not module.has_debug_info:
         return True
-    return frame.source is not None and not is_system_source(frame.source.file)
+    source = (frame.function and frame.function.declared) or frame.source
+    return source is not None and not is_system_source(source.file)
 
 
 def plain_name(frame: Frame) -> str | None:

@@ -49,32 +49,41 @@ def over_calls(hops: Hops, spot: Spot) -> Spot:
     return earlier if hops.writes.read(earlier) == hops.writes.read(spot) else spot
 
 
-def over_loop(hops: Hops, hop: Hop, later: Hop | None) -> Spot | None:
-    """To a pointer as it was before a loop that steps it. `later` is the hop's next round."""
-    if not hop.source or not later or later.cell != hop.cell or hop.cell.size != WORD:
+def over_loop(hops: Hops, cycle: list[Hop]) -> Spot | None:
+    """To a pointer as it was before a loop that steps it. The cycle is one round of hops, from an
+    instruction back to itself."""
+    later, hop = cycle[0], cycle[-1]
+    if not hop.source or later.cell != hop.cell or hop.cell.size != WORD:
+        return None
+    if not any(each.kind == "computed" for each in cycle):
         return None
     if hop.cell.in_memory:
         return _before_stores(hops, hop, later.number - hop.number)
-    is_in_place = hop.kind == "computed" and hop.source.cell == hop.cell
-    return _before_increments(hops, hop) if is_in_place else None
-
-
-def _before_increments(hops: Hops, hop: Hop) -> Spot | None:
-    timeline, frame = hops.target.timeline, hops.target.frame(hop.time)
-    if (time := _last_own_write(frame, hop.cell, [frame.pc])) is None:
+    if any(each.cell.in_memory or each.thread != hop.thread for each in cycle):
         return None
+    return _before_increments(hops, cycle)
+
+
+def _before_increments(hops: Hops, cycle: list[Hop]) -> Spot | None:
+    """To the first round since any other instruction wrote the registers that take part."""
+    timeline, hop = hops.target.timeline, cycle[-1]
+    frame, cells = hops.target.frame(hop.time), {each.cell for each in cycle}
+    pcs = {timeline.registers(each.time).pc for each in cycle}
+    if not frame.real_function or not all(pc in frame.real_function for pc in pcs):
+        return None
+    time = max(_last_own_write(frame, cell, pcs) or hop.time for cell in cells)
     increment = Query(executed=Spans([(frame.pc, frame.pc + 1)]))
     visits = islice(timeline.search(increment, time, Direction.FORWARD, hop.time), _MOST_VISITS)
     first = next((hit.time for hit in visits if timeline.registers(hit.time).sp == frame.sp), None)
-    if first is None or not frame.real_function:
+    if first is None or not hop.source:
         return None
-    if not is_preserved(timeline.arch, hop.cell):
-        # A call in the loop could have written it.
+    if not all(is_preserved(timeline.arch, cell) for cell in cells):
+        # A call in the loop could have written one.
         own = Spans(frame.real_function.ranges)
         leaving = timeline.ticks(first, Direction.FORWARD, hop.time, passing=own, thread=hop.thread)
         if any(tick.kind is not Kind.SWITCH for tick in leaving):
             return None
-    return Spot(first, hop.thread, hop.cell)
+    return hop.source._replace(time=first)
 
 
 def _before_stores(hops: Hops, hop: Hop, stride: int) -> Spot | None:
