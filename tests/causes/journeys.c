@@ -146,7 +146,9 @@ APART void moved_pointer(void) {
 
 APART void walked(void) {
     char *at = calloc(1, length); /* walked 3 computed */
-    while (*++at == 0 && ++narrow < 5000) /* walked 2 */
+    at[5000] = 1;
+    KEEP(at);
+    while (*++at == 0) /* walked 2 */
         continue;
     result = (long)at; /* walked 1 */
 }
