@@ -15,6 +15,8 @@ SUITES = [
     "recording",
     "replaying",
     "linux",
+    "scale",
+    "stepping",
     "values",
     "symbols",
     "whatif",

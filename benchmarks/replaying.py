@@ -7,11 +7,11 @@ import statistics
 from functools import partial
 from pathlib import Path
 
-from benchmarks.bench import Bench, seconds
+from benchmarks.bench import Bench, median_seconds, seconds
+from benchmarks.prompt import Prompt
 from rdb.replay.engine.expansion import Expander
-from rdb.replay.nub import Direction, Query
+from rdb.replay.nub import Direction
 from rdb.replay.timeline import Timeline
-from rdb.trace.epoch_index import Spans
 from rdb.trace.recording import Recording
 
 
@@ -51,16 +51,15 @@ def _workload(bench: Bench, name: str) -> None:
         f"{name}: seek to a random time (median)", 1e3 * median_seek(timeline), "ms", at_most=150
     )
     bench.report(f"{name}: expansion", _expansion_rate(timeline) / 1e6, "M/s", at_least=20)
-    timeline = open_timeline(bench.trace_of(name))
-    q = Query(executed=Spans([(timeline.registers(0).pc, timeline.registers(0).pc + 1)]))
+    prompt = Prompt(bench.trace_of(name))
+    prompt.seconds(f"break *{timeline.registers(1).pc}", "goto end")
+    taken = prompt.seconds("reverse-continue")
+    assert prompt.session.time == 1
+    bench.report(f"{name}: reverse-continue to the far end", taken, "s", at_most=0.5)
+    prompt.seconds(f"goto {timeline.epoch_at(timeline.end // 2).end - 1}")
+    step = partial(prompt.session.step_instruction, Direction.BACKWARD, into=True)
     bench.report(
-        "far",
-        seconds(
-            lambda: seek(
-                timeline, 1 + next(timeline.search(q, timeline.end, Direction.BACKWARD)).time
-            )
-        ),
-        "s",
+        f"{name}: reverse-stepi (median)", 1e3 * median_seconds(step, 1001), "ms", at_most=0.1
     )
 
 
