@@ -7,7 +7,9 @@ a guest; it is not an extension because it has to fork, exec and take signals as
 import os
 import platform
 import re
+import shutil
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -47,6 +49,7 @@ CALLBACKS = (
 
 FLAGS = [
     *("-std=gnu11", "-O2", "-g", "-Wall", "-Wextra", "-D_GNU_SOURCE"),
+    "-Wno-missing-field-initializers",  # the rest are meant to be zero
     *("-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing"),
     *(["-Werror"] if os.environ.get("RDB_STRICT_BUILD") else []),
 ]
@@ -80,6 +83,19 @@ def write_bindings(target: Path) -> None:
 
 
 class BuildNative(build_ext):
+    def check_tools(self) -> None:
+        compiler = self.compiler.compiler_so[0]
+        if not shutil.which(compiler):
+            sys.exit(
+                f"rdb needs a C compiler in order to build, and {compiler} is not there; install "
+                "gcc or clang, or name one in CC"
+            )
+        if not Path(sysconfig.get_path("include"), "Python.h").exists():
+            sys.exit(
+                "rdb needs Python's C headers in order to build; install python3-dev or "
+                "python3-devel"
+            )
+
     def compile_each(self, files: set[Path], flags: list[str]) -> list[str]:
         includes = [str(ROOT), str(unicorn_folder() / "include")]
         newest_header = max(path.stat().st_mtime for path in sources("**/*.h", "**/*.def"))
@@ -97,13 +113,14 @@ class BuildNative(build_ext):
             return list(pool.map(compile_one, sorted(files)))
 
     def build_extension(self, extension: Extension) -> None:
+        self.check_tools()
         bindings = Path(self.build_temp, "bindings.c")
         write_bindings(bindings)
         shared = self.compile_each(SHARED, FLAGS)
         wrapped = {
             name.decode()
             for path in shared
-            for name in re.findall(rb"\0__wrap_(\w+)(?=\0)", Path(path).read_bytes())
+            for name in re.findall(rb"__wrap_(\w+)(?=\0)", Path(path).read_bytes())
         }
         link = [
             str(unicorn_folder() / "lib/libunicorn.a"),

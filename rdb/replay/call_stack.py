@@ -82,7 +82,7 @@ class EpochCalls(NamedTuple):
         index = lib.calls_innermost(self.calls, len(self.calls), thread, tick)
         while index != lib.NO_INDEX:
             yield self.calls[index]
-            index = self.calls[index].parent
+            index = lib.calls_parent(self.calls, index)
 
 
 class CallStack:

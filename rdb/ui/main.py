@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 import rdb
@@ -35,6 +36,7 @@ COMMANDS = {
     "rm": "remove recordings",
     "pack": "make one compact file of a recording",
     "unpack": "make a folder of a packed recording",
+    "completion": "print the script that makes a shell complete rdb's commands",
 }
 FAILED, MISUSED, RECORDING_FAILED, INTERRUPTED = 1, 2, 125, 130
 
@@ -56,17 +58,25 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(RECORDING_FAILED if self.prog == "rdb record" else MISUSED)
 
 
-def _run(name: str, arguments: list[str]) -> int:
-    command = import_module(f"rdb.ui.commands.{name}")
+def _command(name: str) -> ModuleType:
+    return import_module(f"rdb.ui.commands.{name}")
+
+
+def parser_of(name: str) -> argparse.ArgumentParser:
     parser = _Parser(
         prog=f"rdb {name}",
-        description=command.__doc__,
+        description=_command(name).__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    command.add_arguments(parser)
+    _command(name).add_arguments(parser)
+    return parser
+
+
+def parse(name: str, arguments: list[str]) -> argparse.Namespace:
+    parser = parser_of(name)
     # With PASSES_ON, what follows `--` is for another program, and is no TRACE.
-    passes_on = getattr(command, "PASSES_ON", False) and "--" in arguments
+    passes_on = getattr(_command(name), "PASSES_ON", False) and "--" in arguments
     end = arguments.index("--") if passes_on else len(arguments)
     parser.set_defaults(passed_on=arguments[end + 1 :])
     options, left = parser.parse_known_args(arguments[:end])
@@ -74,13 +84,21 @@ def _run(name: str, arguments: list[str]) -> int:
         # Only so may TRACE follow an option, in a command that has another positional argument.
         has_rest = any(each.nargs == argparse.REMAINDER for each in parser._actions)
         options = (parser.parse_args if has_rest else parser.parse_intermixed_args)(arguments[:end])
-    status: int = command.run(options)
+    return options
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    status: int = _command(name).run(parse(name, arguments))
     sys.stdout.flush()
     return status
 
 
 def _dispatch(arguments: list[str]) -> int:
     name = arguments[0] if arguments else ""
+    if not name and "_ARGCOMPLETE" in os.environ:
+        from rdb.ui.completer import complete
+
+        complete(COMMANDS, parser_of)
     if name == "help" and arguments[1:] and arguments[1] in COMMANDS:
         return _run(arguments[1], ["--help"])
     if name in COMMANDS:

@@ -64,9 +64,9 @@ static Address read_operands(Instruction *instruction, uint64_t pc, const uint8_
     bool has_base = mode != 0 || base != RBP;
     address.base = has_base ? offset_of_general(base, rex & REX_B) : NO_REGISTER;
     unsigned at = 1u + has_sib, size = mode == 1 ? 1 : mode == 2 || !has_base ? 4 : 0;
-    address.displacement = (uint64_t)(size == 1 ? (int8_t)bytes[at]
-                                      : size    ? FIELD(bytes, at, int32_t)
-                                                : 0);
+    int32_t displacement = 0;
+    memcpy(&displacement, bytes + at, size);
+    address.displacement = (uint64_t)(size == 1 ? (int8_t)displacement : displacement);
     instruction->immediate = bytes[at + size];
     instruction->length = (uint8_t)(modrm - instruction->start + at + size + immediate_bytes);
     if (!has_base && !has_sib)

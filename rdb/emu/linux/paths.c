@@ -8,7 +8,9 @@
 #include "emu/linux/process.h"
 
 static const char *after(const char *text, const char *prefix) {
-    return text && !strncmp(text, prefix, strlen(prefix)) ? text + strlen(prefix) : NULL;
+    while (text && *prefix)
+        text = *text == *prefix++ ? text + 1 : NULL;
+    return text;
 }
 
 const char *path_within_own_proc(const char *path) {

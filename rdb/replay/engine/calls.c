@@ -101,6 +101,10 @@ void calls_match(const Transfer *transfers, size_t count, uint32_t first_thread,
     buffer_free(&threads);
 }
 
+uint32_t calls_parent(const CallSpan *calls, uint32_t index) {
+    return calls[index].parent < index ? calls[index].parent : NO_INDEX;
+}
+
 uint32_t calls_innermost(const CallSpan *calls, size_t count, uint32_t thread, uint32_t tick) {
     size_t low = 0, high = count;
     while (low < high) {
@@ -114,7 +118,7 @@ uint32_t calls_innermost(const CallSpan *calls, size_t count, uint32_t thread, u
         low--;
     uint32_t index = low ? (uint32_t)low - 1 : NO_INDEX;
     while (index != NO_INDEX && calls[index].end_tick < tick)
-        index = calls[index].parent;
+        index = calls_parent(calls, index);
     return index;
 }
 

@@ -36,6 +36,9 @@ void calls_match(const Transfer *transfers, size_t count, uint32_t thread, unsig
 
 bool call_is_ended_by(const CallSpan *call, const Unwind *unwind);
 
+/* NO_INDEX unless it is an earlier call, since stored calls may be hostile. */
+uint32_t calls_parent(const CallSpan *calls, uint32_t index);
+
 /* The innermost of these calls that is open in the thread before `tick` runs, or NO_INDEX. */
 uint32_t calls_innermost(const CallSpan *calls, size_t count, uint32_t thread, uint32_t tick);
 
