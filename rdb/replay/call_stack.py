@@ -257,9 +257,10 @@ class CallStack:
                     if not nested:
                         returned = unwind.kind != lib.TICK_INDIRECT and unwind.sp == call.caller_sp
                         return Ending(epoch.start + unwind.tick + 1, returned)
+            has_signals = epoch.event_kinds >> lib.EVENT_SIGNAL & 1
             nested += [
                 ffi.new("CallSpan *", span)
-                for span in found.summary().calls
+                for span in (found.summary().calls if has_signals else ())
                 if span.kind != lib.TICK_CALL
                 and span.thread == call.thread
                 and epoch.start + span.tick >= since

@@ -21,7 +21,6 @@ from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
 _BULK_FUNCTION = re.compile(r"(__(GI_+)?)?(w?mem(set|p?cpy|move)|st[rp]n?c(py|at)|bzero)(_|$)")
-_LONGEST_PAUSE = 256  # ticks between two stores of one memset
 _MOST_RAW_BYTES = 64
 
 
@@ -94,7 +93,7 @@ class MemoryHistory:
         return Leaf(data.hex(" ") + " ..." * (size > len(data)), number)
 
     def _expanded(self, window: Window, direction: Direction) -> Iterator[Change]:
-        for run in self._joined(self._by_tick(window, direction), direction):
+        for run in self._joined(window, direction):
             is_read = run.access is Access.READ
             old = self._value_at(run.first)
             change = Change(
@@ -126,29 +125,50 @@ class MemoryHistory:
                 start, end = max(start, self._address), min(end, self._address + self._size)
                 yield _Run(time, time, access, start, end)
 
-    def _joined(self, runs: Iterator[_Run], direction: Direction) -> Iterator[_Run]:
+    def _joined(self, window: Window, direction: Direction) -> Iterator[_Run]:
         """What one memset or memcpy does to an aggregate is one row."""
-        held: _Run | None = None
-        for run in runs:
-            if held and self._continues(*(held, run)[::direction]):
-                first, last = min(held.first, run.first), max(held.last, run.last)
-                start, end = min(held.start, run.start), max(held.end, run.end)
-                held = _Run(first, last, run.access, start, end)
-                continue
-            if held:
-                yield held
-            held = run if self._is_aggregate and self._may_be_bulk(run) else None
-            if not held:
+        while window.first < window.last:
+            for run in self._by_tick(window, direction):
+                if self._is_aggregate and (bulk := self._bulk_from(run, window, direction)):
+                    break
                 yield run
-        if held:
-            yield held
+            else:
+                return
+            yield from sorted(self._totals(bulk))[::direction]
+            is_forward = direction is Direction.FORWARD
+            window = (
+                Window(bulk.last, window.last) if is_forward else Window(window.first, bulk.first)
+            )
 
-    def _may_be_bulk(self, run: _Run) -> bool:
+    def _totals(self, window: Window) -> Iterator[_Run]:
+        """One for each kind of access."""
+        totals: dict[Access, list[int]] = {}
+        hits = self._target.timeline.search(self._query, *window.edges(Direction.FORWARD))
+        for time, access, address, size in hits:
+            total = totals.get(access) or totals.setdefault(access, [time, time, address, address])
+            total[1:] = time, min(total[2], address), max(total[3], address + size)
+        for access, (first, last, start, end) in totals.items():
+            start, end = max(start, self._address), min(end, self._address + self._size)
+            yield _Run(first, last, access, start, end)
+
+    def _bulk_from(self, run: _Run, window: Window, direction: Direction) -> Window | None:
+        """The rest of such a call, or of an instruction that repeats itself."""
         if run.access not in (Access.READ, Access.WRITE):
-            return False
-        timeline = self._target.timeline
-        repeats = timeline.registers(run.first + 1).pc == timeline.registers(run.first).pc
-        return repeats or self._is_in_bulk_function(run.first)
+            return None
+        timeline, time = self._target.timeline, run.first
+        pc = timeline.registers(time).pc
+        if self._is_in_bulk_function(time):
+            passing = EVERYWHERE
+        elif timeline.registers(time + 1).pc == pc:
+            passing = Spans([(pc, pc + 1)])
+        else:
+            return None
+        rest = Window(time + 1, window.last) if direction > 0 else Window(window.first, time)
+        ticks = timeline.ticks(*rest.edges(direction), passing=passing)
+        edge = next((t for t in ticks if t.kind is not Kind.INDIRECT or t.pc not in passing), None)
+        if direction is Direction.FORWARD:
+            return Window(time, edge.time if edge else window.last)
+        return Window(edge.time + 1 if edge else window.first, time + 1)
 
     def _is_in_bulk_function(self, time: int) -> bool:
         symbols, pc = self._target.symbols, self._target.timeline.registers(time).pc
@@ -157,19 +177,6 @@ class MemoryHistory:
         # In a stripped C library, they are among the functions with no symbol.
         module = symbols.module_at(time, pc)
         return bool(module and "/libc.so" in module.name)
-
-    def _continues(self, earlier: _Run, later: _Run) -> bool:
-        if earlier.access is not later.access or later.first - earlier.last > _LONGEST_PAUSE:
-            return False
-        timeline = self._target.timeline
-        if timeline.registers(earlier.last + 1).pc == timeline.registers(earlier.last).pc and (
-            later.first == earlier.last + 1
-        ):
-            return True
-        between = timeline.ticks(earlier.last, Direction.FORWARD, later.first, passing=EVERYWHERE)
-        return self._is_in_bulk_function(later.first) and all(
-            tick.kind is Kind.INDIRECT for tick in between
-        )
 
     def _system_call(self, time: int) -> str | None:
         """None for the frame of a signal."""
