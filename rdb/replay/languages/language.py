@@ -189,6 +189,12 @@ class Language(ABC):
         """One call's own after or before its frame's time. The last is its `leave`, or going
         backward its `enter` (which may be at that very time), unless the recording ends first."""
 
+    def beginning(self, nub: Nub) -> int | None:
+        """The time of the first line of the program that the runtime was started for."""
+        sites = self.sites(None, self.main) if self.main else []
+        visits = self.visits(nub, sites, 0, Direction.FORWARD) if sites else iter(())
+        return next((time for time, _ in visits), None)
+
     @abstractmethod
     def sites(self, file: str | None, place: str | int) -> list[Site]:
         """Of a line or a function, each with a ManagedFunction. `file` may be the end of a path.

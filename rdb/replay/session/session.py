@@ -78,8 +78,7 @@ class Session:
         """That of the last program that the process ran, or else its start."""
         target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
         for language in target.runtimes.all:
-            managed = language.sites(None, language.main) if language.main else []
-            if time := next(target.visits(managed, start, Direction.FORWARD), None):
+            if time := language.beginning(target.timeline):
                 return time
         try:
             sites = [

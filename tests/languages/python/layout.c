@@ -50,6 +50,7 @@ int main(void) {
     IS(ascii_text, sizeof(PyASCIIObject));
     IS(compact_text, sizeof(PyCompactUnicodeObject));
     IS(resend, JUMP_BACKWARD_NO_INTERRUPT);
+    IS(reraise, RERAISE);
     IS(extend, EXTENDED_ARG);
 #if PY_MINOR_VERSION == 11
     AT(thread_exception, PyThreadState, curexc_type);

@@ -196,20 +196,23 @@ class Catalogue:
         state = python.threads.state(heap, nub.thread(hit.time))
         link = python.threads.innermost(heap, state) if state else None
         if link and link.code in alive:
-            code, stores = link.code, writes(link.address + heap.layout.frame_instruction)
-            store = next(nub.search(stores, hit.time, Direction.FORWARD), None)
-            moved = line_started(python, nub, link, store.time) if store else None
-            if store and moved and moved[1] == code.index(hit.address):
-                return store.time + 1, [
-                    site
-                    for site in alive[code]
-                    if (
-                        moved[0] <= code.described.resume
-                        if site.address == code.start
-                        else site.source and site.source.line == code.line(moved[1])
-                    )
-                ]
+            code, slot = link.code, link.address + heap.layout.frame_instruction
+            old, new = code.index(heap.word(slot)), code.index(hit.address)
+            if code.described.resume < old <= new <= old + 1 and code.line(old) == code.line(new):
+                return 0, []
+            # A short instruction may read the next one before it has stored its own address.
+            for store in islice(nub.search(writes(slot), hit.time, Direction.FORWARD), 2):
+                if python.heap(nub, store.time + 1).word(slot) == hit.address:
+                    moved = line_started(python, nub, link, store.time)
+                    sites = [it for it in alive[code] if moved and _is_at(it, code, *moved)]
+                    return store.time + 1, sites
         return 0, []
+
+
+def _is_at(site: Site, code: Code, old: int, new: int) -> bool:
+    if site.address == code.start:
+        return old <= code.described.resume
+    return bool(site.source and site.source.line == code.line(new))
 
 
 def _spans(code: Code, sites: Sequence[Site]) -> Iterator[tuple[int, int]]:

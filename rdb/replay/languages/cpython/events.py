@@ -35,29 +35,32 @@ def line_started(python: CPython, nub: Nub, link: Link, time: int) -> tuple[int,
     line = code.line(new)
     if new <= code.described.resume or not line or new == old:
         return None
-    if old > code.described.resume and line == code.line(old):
-        is_loop = new < old and _opcode(nub, time, code, old) != python.layout.resend
-        return (old, new) if is_loop else None
-    return None if _is_leaving_generator(python, nub, time, code, old, new) else (old, new)
+    if old <= code.described.resume:
+        return old, new
+    if line == code.line(old) and new > old:
+        return None
+    opcode, argument = _unit(before, code, old)
+    is_awaiting = opcode == python.layout.resend and line == code.line(old)
+    is_restoring = opcode == python.layout.reraise and argument and new < old
+    return None if is_awaiting or is_restoring or _is_spent(before, code, old, new) else (old, new)
 
 
-def _opcode(nub: Nub, time: int, code: Code, index: int) -> int | None:
-    return nub.read(time, code.start + UNIT * index, 1)[0] if index < code.described.units else None
+def _unit(heap: Heap, code: Code, index: int) -> bytes:
+    is_inside = index < code.described.units
+    return heap.read(code.start + UNIT * index, UNIT) if is_inside else bytes(UNIT)
 
 
-def _is_leaving_generator(
-    python: CPython, nub: Nub, time: int, code: Code, old: int, new: int
-) -> bool:
-    """When a loop's generator is spent, 3.12 goes by way of the loop's last unit without running
-    it. That is told by coming from the cache entry of the instruction that jumps there."""
-    end_for = python.layout.end_for
-    if python.layout.minor != 12:
-        return False
-    if _opcode(nub, time, code, new) == end_for:
-        return True
-    if _opcode(nub, time, code, new + 1) != end_for or old < 1:
-        return False
-    return nub.read(time, code.start + UNIT * (old - 1) + 1, 1)[0] == (new - old) & 0xFF
+def _is_spent(heap: Heap, code: Code, old: int, new: int) -> bool:
+    """When a loop's generator ends, 3.12 goes by way of the loop's last unit without running it.
+    It comes from the cache entry of the instruction that jumps there."""
+    end_for = heap.layout.end_for
+    return heap.layout.minor == 12 and (
+        _unit(heap, code, new)[0] == end_for
+        or (
+            _unit(heap, code, new + 1)[0] == end_for
+            and _unit(heap, code, old - 1)[1] == (new - old) & 0xFF
+        )
+    )
 
 
 class Walk:

@@ -69,6 +69,7 @@ class Layout:
 
     # Opcodes.
     resend: int = 134
+    reraise: int = 119
     extend: int = 144
     return_constant: int | None = None
     end_for: int | None = None
@@ -119,6 +120,7 @@ _3_13 = replace(
     code_units=200,
     values_start=8,
     resend=78,
+    reraise=102,
     extend=71,
     return_constant=103,
     end_for=11,

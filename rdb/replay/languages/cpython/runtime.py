@@ -25,10 +25,11 @@ from rdb.replay.languages.language import (
     Surroundings,
     Unwind,
 )
-from rdb.replay.nub import Direction, Nub
+from rdb.replay.nub import Direction, Nub, Query
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Module, Site, Symbol
 from rdb.replay.values.value import Value, Variable
+from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error, UnreadableMemory
 
 if TYPE_CHECKING:
@@ -150,6 +151,28 @@ class CPython(Language):
         link = Link(frame.address, self.codes.by_function[frame.function])
         return Walk(self, frame.nub, frame.thread, direction, None).of(link, frame.time, lines)
 
+    def beginning(self, nub: Nub) -> int | None:
+        run_main = _symbol(self.module, "Py_RunMain")
+
+        def arrivals(address: int, start: int) -> Iterator[int]:
+            query = Query(executed=Spans([(address, address + 1)]))
+            hits = nub.search(query, start, Direction.FORWARD, self.module.unloaded)
+            return (hit.time for hit in hits)
+
+        started = next(arrivals(run_main.address, self.module.loaded), None) if run_main else None
+        for time in arrivals(self.evaluate_code, started) if started else ():
+            events = self.events(nub, nub.thread(time), time, Direction.FORWARD)
+            first = next((event for event in events if event.kind == "line"), None)
+            if first and not first.function.is_library and self._is_program(first.time):
+                return first.time
+        return None
+
+    def _is_program(self, time: int) -> bool:
+        """Rather than a module that is imported."""
+        runs = self._runs(self._target.native_frame(time))
+        callers = [link.code.described.file for _, links in runs for link in links][1:]
+        return all(file.endswith(("<frozen runpy>", "/runpy.py")) for file in callers)
+
     def sites(self, file: str | None, place: str | int) -> list[Site]:
         return self._catalogue.sites(file, place)
 
@@ -203,6 +226,10 @@ class CPython(Language):
 
     def locals(self, frame: ManagedFrame) -> list[Variable]:
         return Variables(self.heap(frame.nub, frame.time), frame.address).locals()
+
+    def is_local(self, frame: ManagedFrame, extents: Sequence[tuple[int, int]]) -> bool:
+        variables = Variables(self.heap(frame.nub, frame.time), frame.address)
+        return any(variables.holds(address) for address, _ in extents)
 
     def compile(self, expression: str) -> Callable[[ManagedFrame, Surroundings], Value]:
         from rdb.replay.languages.cpython.expressions import Evaluation, parse

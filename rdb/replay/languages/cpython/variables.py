@@ -72,6 +72,11 @@ class Variables:
         named = (each for each in self._own_namespace() if not each.name.startswith("__"))
         return [each for each in chain(fast, named) if each.value is not UNBOUND]
 
+    def holds(self, address: int) -> bool:
+        """Whether it is one of the frame's own slots."""
+        start = self._frame + self._heap.layout.frame_variables
+        return start <= address < start + WORD * len(self._names)
+
     def namespace(self, *, is_global: bool) -> int:
         layout = self._heap.layout
         offset = layout.frame_globals if is_global else layout.frame_builtins

@@ -1,0 +1,166 @@
+"""Stacks, values and findings, against what the program itself prints."""
+
+import dataclasses
+import json
+import re
+
+import pytest
+
+import rdb
+from rdb.replay.languages.cpython.layouts import LAYOUTS
+from rdb.replay.values.display import show
+from rdb.trace.errors import Error
+import support
+from languages.python.interpreters import HERE, VERSIONS, at, find_python, line_of
+
+
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_layouts_are_those_of_the_headers(version, pythons, tmp_path):
+    program = support.build(HERE / "layout.c", tmp_path / "layout", pythons(version).include)
+    lines = support.run([program], text=True).stdout.splitlines()
+    minor = int(version[2:4])
+    ours = dataclasses.asdict(LAYOUTS[3, minor])
+    assert {name: value for name, value in ours.items() if value is not None} == {
+        "minor": minor,
+        **{name: int(value) for name, value in map(str.split, lines)},
+    }
+
+
+def faulthandler_stacks(text):
+    """The crashing thread's is first."""
+    stacks = re.split(r"hread 0x.*\n", text)[1:]
+    return [re.findall(r'File "(.*)", line (\d+) in (.*)', stack) for stack in stacks]
+
+
+@pytest.mark.parametrize("version", ["stripped", "3.11-dbg", "3.12", "3.13"])
+def test_stacks_are_those_that_faulthandler_prints(version, pythons):
+    trace, run = pythons(version).record("state.py")
+    end = rdb.open(trace).at("end")
+    stacks = [end.stack(it) for it in sorted(end.threads, key=lambda it: it != end.thread)]
+    assert [
+        [(it.file, str(it.line), it.function) for it in stack if it.language == "python"]
+        for stack in stacks
+    ] == faulthandler_stacks(run.stderr)
+    names = [frame.function for frame in stacks[0]]
+    assert names[names.index("crash") :] == ["crash", "descend", *["apply", "step", "descend"] * 3]
+
+
+def test_the_runtime_is_hidden_unless_asked_for(stripped):
+    trace, _ = stripped.record("state.py")
+    commands = [f"goto {at('state.py', 'lends')}", "bt", "echo ---\\n", "bt -a"]
+    output = support.rdb("replay", trace, "--batch", *(f"-ex={it}" for it in commands)).stdout
+    usual, full = (re.findall(r"^#\d+ +(?:0x\w+ in )?(\S+)", it, re.M) for it in output.split("---"))
+    assert usual == ["values", "<module>"]
+    assert full[:3] == ["_PyEval_EvalFrameDefault", "values", "<module>"]
+    assert "Py_RunMain" in full
+
+
+def evaluator_at(target, location):
+    frame = target.frame(target.resolve(location))
+    return lambda expression: target.evaluator.evaluate(expression, frame)
+
+
+def test_values_print_as_repr_does(python):
+    evaluate = evaluator_at(python.state, at("state.py", "lends"))
+    printed = dict(it.split(" = ", 1) for it in python.record("state.py")[1].stdout.splitlines())
+    assert len(printed) == 9
+    assert {name: show(evaluate(name)) for name in printed} == printed
+    history = f"history=[1, -2, {2**70}]"
+    assert show(evaluate("account")) == f"<Account owner='ann', {history}>"
+    assert show(evaluate("other")) == f"<Account owner='bob', {history}, extra='bob'>"
+    assert show(evaluate("slotted")) == "<Slotted left=8>"
+
+
+def test_variables_and_their_children_can_be_evaluated_again(python):
+    target = python.state
+    frame = target.frame(target.resolve(at("state.py", "lends")))
+    arguments = target.evaluator.arguments(frame)
+    assert [name for name, _ in arguments] == ["first", "key", "rest", "more"]
+    children = [it for _, value in target.evaluator.locals(frame) for it in value.children(0, 20)]
+    assert len(children) > 25
+    for child in children:
+        assert target.evaluator.evaluate(child.expression, frame).text == child.value.text
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("account.history[-1] // 2**69 + LIMIT", "12"),
+        ("account.rate * len(text)", "3.0"),
+        ("table['a'][1][0] < 3 <= key", "True"),
+        ("table[1, 2]", "set()"),
+        ("text[0][1:3] + '`'", "'la`'"),
+        ("'four' in more and cycle[1] is cycle", "True"),
+        ("numbers[7] is None", "True"),
+        ("type(account)", "<class 'Account'>"),
+        ("print", "<built-in function print>"),
+        ("bridge", "<module 'bridge'>"),
+        ("inner", "<function values.<locals>.inner>"),
+    ],
+)
+def test_expressions(stripped, expression, expected):
+    assert show(evaluator_at(stripped.state, at("state.py", "lends"))(expression)) == expected
+
+
+@pytest.mark.parametrize(
+    ("expression", "complaint"),
+    [
+        ("account.balance", "would have to run"),
+        ("print(1)", "would have to run"),
+        ("nothing", "No symbol"),
+        ("table['b']", "KeyError"),
+        ("text[9]", "IndexError"),
+        ("first / 0", "ZeroDivisionError"),
+        ("9 ** 9 ** 9", "too large"),
+        ("first +", "not a Python expression"),
+        ("object_at(8).x", "not an object"),
+    ],
+)
+def test_bad_expressions(stripped, expression, complaint):
+    with pytest.raises(Error, match=complaint):
+        evaluator_at(stripped.state, at("state.py", "lends"))(expression)
+
+
+def test_a_backtick_switches_language(python):
+    evaluate = evaluator_at(python.state, at("bridge.c", "crashes"))
+    assert show(evaluate("(`object).owner")) == "'eve'"
+    assert evaluate("(`object).history[1] + `LIMIT + `(depth + 1)").number == 9
+    callback = evaluator_at(python.state, "descend")
+    assert callback("`depth * 10 + depth").number == 70
+
+
+def test_check_finds_each_misuse_at_its_call(python):
+    run = support.rdb("check", "--json", python.record("state.py")[0])
+    findings = [json.loads(line) for line in run.stdout.splitlines()]
+    misuses = line_of("state.py", "misuses")
+    assert [
+        (it["kind"], [(place["function"], place["line"]) for place in it["stack"][:2]])
+        for it in findings
+        if it["kind"] in ("null-argument", "pending-exception")
+    ] == [
+        (
+            "null-argument",
+            [("pass_null", line_of("bridge.c", "passes NULL")), ("misuse", misuses - 3)],
+        ),
+        (
+            "pending-exception",
+            [("ignore_error", line_of("bridge.c", "returns a result")), ("misuse", misuses)],
+        ),
+        (
+            "pending-exception",
+            [("forget_error", line_of("bridge.c", "returns NULL")), ("misuse", misuses)],
+        ),
+    ]
+
+
+def test_check_is_silent_on_a_correct_program(python):
+    assert list(python.tour.runtimes.all[0].findings()) == []
+
+
+def test_an_unknown_version_has_native_frames_and_a_note(tmp_path):
+    command = [find_python("3.10"), "-SIc", "import posix; posix.abort()"]
+    support.record(tmp_path / "trace", command)
+    run = support.rdb("replay", tmp_path / "trace", "--batch", "-ex", "bt")
+    assert "_PyEval_EvalFrameDefault" in run.stdout
+    assert "<module>" not in run.stdout
+    assert "only native frames are shown" in run.stdout + run.stderr
