@@ -51,11 +51,11 @@ class Target:
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
         self.summary = summarise(timeline.process)
-        self.symbols = Symbols(timeline)
+        self.runtimes = Runtimes(self)
+        self.symbols = Symbols(timeline, self.runtimes)
         self.sources = Sources(timeline)
         self.calls = CallStack(timeline)
         self.happenings = Happenings(timeline)
-        self.runtimes = Runtimes(self)
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -85,7 +85,9 @@ class Target:
         return Place.of(next(self.runtimes.own_frames(innermost), innermost))
 
     def place_at(self, time: int, thread: int, pc: int) -> Place:
-        """For one who knows the pc: it replays nothing."""
+        """For one who knows the pc: it replays nothing, except within a managed runtime."""
+        if self.runtimes and self.runtimes.owns(self.symbols.module_at(time, pc)):
+            return self.place(time)
         _, function, source, _ = self.site_at(time, pc)
         name = function.name if function and function.name != UNNAMED else None
         return Place(time, thread, pc, name, *(source[:2] if source else (None, None)))

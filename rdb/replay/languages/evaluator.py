@@ -65,7 +65,7 @@ class MixedEvaluator(Evaluator):
 
     def check(self, expression: str, frame: Frame) -> None:
         if managed := self._managed(expression, frame):
-            self._compiled(managed.runtime, expression)
+            self._evaluate_managed(expression, managed)  # names are bound only as the code runs
         else:
             super().check(expression, _native(frame))
 
@@ -139,7 +139,7 @@ class MixedEvaluator(Evaluator):
             if not isinstance(each, ManagedFrame)
             and each.function
             and each.function.has_debug_info
-            and not each.function.module.is_system
+            and each.function.module.is_own
         )
         return super().evaluate(operand, next(with_names, frame.host))
 

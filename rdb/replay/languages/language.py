@@ -90,6 +90,14 @@ class ManagedFrame(Frame):
     def cfa(self) -> int:
         return self.address
 
+    def life(self) -> tuple[int, int]:
+        """The times of its `enter` and `leave`, or else the ends of time."""
+        enter, leave = (
+            next(self.runtime.events_of(self, direction, lines=False), None)
+            for direction in (Direction.BACKWARD, Direction.FORWARD)
+        )
+        return enter.time if enter else 0, leave.time if leave else 2**63
+
     def at(self, nub: Nub, time: int) -> ManagedFrame:
         host = self.host.at(nub, time)
         return ManagedFrame(self.runtime, host, self._function, self._source, self.address)
@@ -152,6 +160,10 @@ class Language(ABC):
 
     def keeps_resources(self, module: Module) -> bool:
         """Whether it leaves memory and descriptors to the process's exit as a matter of course."""
+        return False
+
+    def is_extension(self, module: Module) -> bool:
+        """Whether it counts as the user's code though it may be in a system folder."""
         return False
 
     @abstractmethod
@@ -229,6 +241,14 @@ class Language(ABC):
         """Whether any of this memory holds a variable of the frame's own."""
         own = (each.value.extent for each in (*self.arguments(frame), *self.locals(frame)))
         return any(extent in extents for extent in own)
+
+    def pin(self, value: Value) -> str | None:
+        """An expression for the field, item or global that holds the value, good in any frame."""
+        return None
+
+    def life_of(self, address: int, time: int) -> tuple[int, int] | None:
+        """From when until when this memory belongs to the object that has it at `time`."""
+        return None
 
     @abstractmethod
     def open(self, reference: Value, frame: Frame) -> Value | None:

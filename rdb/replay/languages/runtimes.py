@@ -8,12 +8,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
+from itertools import chain, dropwhile, islice
 from typing import TYPE_CHECKING
 
 from rdb.replay.languages.language import Language, ManagedFrame, ManagedFunction, Unwind
 from rdb.replay.nub import Direction, Nub
-from rdb.replay.symbols.frames import Frame
-from rdb.replay.symbols.model import Module, Site, SourceLine
+from rdb.replay.symbols.frames import Frame, innermost_frame
+from rdb.replay.symbols.model import Module, Overlay, Site, SourceLine
 from rdb.trace.errors import Error
 
 if TYPE_CHECKING:
@@ -38,11 +39,12 @@ def _is_loaded(module: Module, time: int) -> bool:
     return module.loaded <= time and (module.unloaded is None or time < module.unloaded)
 
 
-class Runtimes:
+class Runtimes(Overlay):
     """False for a process without any."""
 
     def __init__(self, target: Target) -> None:
         self._target = target
+        self._users: dict[Module, bool | None] = {}
         self.refusals: dict[Module, str] = {}
         """Why a runtime is not in `all`."""
 
@@ -68,6 +70,20 @@ class Runtimes:
 
     def owns(self, module: Module | None) -> bool:
         return bool(module and any(language.owns(module) for language in self.all))
+
+    def is_users(self, module: Module) -> bool | None:
+        if module not in self._users:
+            is_extension = any(language.is_extension(module) for language in self.all)
+            self._users[module] = False if self.owns(module) else is_extension or None
+        return self._users[module]
+
+    def outwards(self, frame: Frame) -> Iterator[Frame]:
+        if not (language := self.at(frame.time)):
+            return frame.outwards()
+        innermost = innermost_frame(frame.symbols, frame.nub, frame.time, frame.thread)
+        frames = self._marked(language, innermost, Frame.outwards)
+        outer = dropwhile(lambda it: (it.cfa, it.function) != (frame.cfa, frame.function), frames)
+        return chain([frame], islice(outer, 1, None))
 
     def note(self, time: int, frames: Sequence[Frame]) -> str | None:
         if language := self.at(time):
@@ -191,10 +207,7 @@ class Runtimes:
             if sites := self._managed_sites(file, place):
                 return sites
             raise
-        is_users = any(
-            site.module and not site.module.is_system and not self.owns(site.module)
-            for site in native
-        )
+        is_users = any(site.module and site.module.is_own for site in native)
         return native if file or is_users else self._managed_sites(None, place) or native
 
     def _managed_sites(self, file: str | None, place: str | int) -> list[Site]:

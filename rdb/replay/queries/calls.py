@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import heapq
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from rdb.replay.call_stack import Ending, call_of_frame
+from rdb.replay.languages.language import ManagedFrame
+from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.queries.homes import is_entered
 from rdb.replay.queries.selection import ALWAYS, Condition, Window
@@ -63,7 +66,8 @@ class Calls:
         if self.is_line and self._condition and "result" in self._condition.dollar_names:
             raise Error("a line has no `$result`; name a function instead")
         # A function's entry is passed once a call, where the end of its prologue may head a loop.
-        self._bodies = {self._entry_of(site): site.address for site in sites}
+        self._bodies = {self._entry_of(it): it.address for it in sites if not is_managed(it)}
+        self._managed = list(filter(is_managed, sites))
         self._sites = list(self._bodies)
 
     def _entry_of(self, site: Site) -> Site:
@@ -78,6 +82,39 @@ class Calls:
         self, direction: Direction = Direction.FORWARD, window: Window = ALWAYS
     ) -> Iterator[Invocation]:
         """In the order in which they begin."""
+        visits = self._target.runtimes.visits(
+            self._target.timeline, self._managed, *window.edges(direction)
+        )
+        managed = filter(None, (self._managed_invocation(time) for time, _ in visits))
+        native = self._native_invocations(direction, window)
+        return heapq.merge(native, managed, key=lambda found: found.place.time * direction)
+
+    def _managed_invocation(self, time: int) -> Invocation | None:
+        """A coroutine's call lasts until it first yields."""
+        target, condition = self._target, self._condition
+        frames = target.runtimes.own_frames(target.native_frame(time))
+        frame = next((each for each in frames if isinstance(each, ManagedFrame)), None)
+        needs_result = bool(condition and "result" in condition.dollar_names)
+        if not frame or (not needs_result and not self._holds(frame, {})):
+            return None
+        caller = next(frames, None)
+        found = Invocation(Place.of(frame), [], self._printed(frame), caller and Place.of(caller))
+        if self.is_line:
+            return found
+        found = found._replace(arguments=target.evaluator.arguments(frame), outcome="unfinished")
+        if leave := next(frame.runtime.events_of(frame, Direction.FORWARD, lines=False), None):
+            value, is_exception = frame.runtime.outcome(frame.at(frame.nub, leave.time - 1))
+            found = found._replace(
+                result=None if is_exception else value,
+                end=leave.time,
+                duration=leave.time - time,
+                outcome="unwound" if is_exception else "returned",
+            )
+        if needs_result and not (found.result and self._holds(frame, {"result": found.result})):
+            return None
+        return found
+
+    def _native_invocations(self, direction: Direction, window: Window) -> Iterator[Invocation]:
         target = self._target
         end = target.timeline.end
         reach = Window(max(window.first - _LONGEST_PROLOGUE, 0), min(window.last, end + 1))
@@ -111,8 +148,12 @@ class Calls:
         caller = frame.caller
         while caller and caller.kind == "tail":
             caller = caller.caller
+        seen = caller
+        if caller and target.runtimes.owns(caller.module):
+            outer = islice(target.runtimes.outwards(frame), 1, None)
+            seen = next((each for each in outer if not each.is_runtime), caller)
         found = Invocation(
-            Place.of(frame), arguments, self._printed(frame), Place.of(caller) if caller else None
+            Place.of(frame), arguments, self._printed(frame), seen and Place.of(seen)
         )
         if function:
             found = self._ended(found, function, entered, caller)

@@ -7,15 +7,18 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Protocol
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Direction
 from rdb.replay.queries.changes import Change
 from rdb.replay.queries.homes import declared, find_home, lifetime
+from rdb.replay.queries.managed_history import ManagedHistory
 from rdb.replay.queries.memory_history import MemoryHistory
 from rdb.replay.queries.register_history import MovingHistory, RegisterHistory
 from rdb.replay.queries.selection import ALWAYS, Condition, Window, names_in, program_at
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
+from rdb.replay.values.native import NativeValue
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
@@ -65,6 +68,10 @@ class History:
         target, home = self._target, self.home
         watched = target.evaluator.watch(expression, home)
         extent = watched.value.extent
+        if extent and isinstance(home, ManagedFrame) and not isinstance(watched.value, NativeValue):
+            if not (pinned := home.runtime.pin(watched.value)):
+                self.owner, self.life = home, Window(*home.life())
+            return ManagedHistory(target, pinned or expression, home, reads=reads)
         scope, variable = self._declaration(expression) if watched.is_local else (None, None)
         is_listed = variable and variable.locations() and not variable.block("location")
         moves = is_listed and _PART_OF_VARIABLE.fullmatch(expression)
@@ -73,6 +80,8 @@ class History:
                 raise Error(f"`{expression}` has no size; give one, as in `{expression},+16`")
             self._limit_to_life_of(extent[0], is_local=watched.is_local)
             return MemoryHistory(target, expression, watched.value, reads=reads, raw=self._is_raw)
+        if isinstance(home, ManagedFrame) and not watched.uses_registers:
+            raise Error(f"`{expression}` is not a variable, attribute or item that holds a value")
         if not watched.is_local and not watched.uses_registers:
             raise Error(
                 f"`{expression}` is a value, not a place that holds one; for the memory at an "
@@ -101,9 +110,14 @@ class History:
 
     def _limit_to_life_of(self, address: int, *, is_local: bool) -> None:
         target, home = self._target, self.home
-        if module := target.symbols.module_at(home.time, address):
+        language = target.runtimes.at(home.time)
+        if language and (life := language.life_of(address, home.time)):
+            self.life = self.life.within(Window(*life))
+        elif module := target.symbols.module_at(home.time, address):
             self.life = self.life.within(Window(module.loaded, module.unloaded or ALWAYS.last))
-        elif is_local and address >= home.sp - _RED_ZONE_BYTES:
+        elif (
+            is_local and not isinstance(home, ManagedFrame) and address >= home.sp - _RED_ZONE_BYTES
+        ):
             frames = islice(home.outwards(), _MOST_FRAMES)
             self.owner = next((each for each in frames if address < (each.cfa or 0)), None)
             if self.owner:
@@ -130,7 +144,7 @@ class History:
         timeline, after = self._target.timeline, change.place.time + 1
         thread = change.place.thread if change.place.thread in timeline.threads(after) else None
         innermost = self._target.frame(after, thread)
-        for frame in islice(innermost.outwards(), _MOST_FRAMES):
+        for frame in islice(self._target.runtimes.outwards(innermost), _MOST_FRAMES):
             try:
                 return condition.holds(frame, values)
             except Error:

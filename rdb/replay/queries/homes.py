@@ -48,14 +48,16 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
         return
     if has_exited and (outside := _among_globals(target, frame, names)):
         yield outside
-    stack = list(islice(frame.outwards(), _MOST_FRAMES))
+    stack = list(islice(target.runtimes.outwards(frame), _MOST_FRAMES))
     yield from filter(is_own_frame, stack)
     if has_exited:
         # The program's outermost frame sees its globals and statics before a library's.
         yield from (each for each in stack[-1:] if each.module and each.module.is_executable)
     for thread in target.timeline.threads(frame.time):
         if thread != frame.thread:
-            frames = islice(target.native_frame(frame.time, thread).outwards(), _MOST_FRAMES)
+            frames = islice(
+                target.runtimes.outwards(target.native_frame(frame.time, thread)), _MOST_FRAMES
+            )
             yield from filter(is_own_frame, frames)
     scopes = _scopes_declaring(target, frame.time, names)
     first = program_at(target, frame.time).first

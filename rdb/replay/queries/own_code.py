@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Module
 from rdb.trace.epoch_index import Spans
@@ -30,6 +31,8 @@ def is_system_function(function: Function) -> bool:
 
 
 def is_own_frame(frame: Frame) -> bool:
+    if isinstance(frame, ManagedFrame):
+        return not frame.function.is_library
     module, function = frame.module, frame.function
     if not module or not module.is_own or (function and is_system_function(function)):
         return False
@@ -39,7 +42,10 @@ def is_own_frame(frame: Frame) -> bool:
 
 def own_frame(innermost: Frame) -> Frame | None:
     """The nearest that runs the user's code."""
-    return next(filter(is_own_frame, islice(innermost.outwards(), _MOST_FRAMES)), None)
+    return next(
+        filter(is_own_frame, islice(innermost.symbols.overlay.outwards(innermost), _MOST_FRAMES)),
+        None,
+    )
 
 
 def code_with_lines(modules: Iterable[Module]) -> Spans:

@@ -5,13 +5,16 @@ One definition of a step runs forwards. A walk backwards only finds where to sta
 
 from __future__ import annotations
 
+import heapq
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import NamedTuple
 
 from rdb.replay.call_stack import is_call
 from rdb.replay.nub import Direction, Kind, Tick
+from rdb.replay.queries.managed_trail import ManagedTrail
 from rdb.replay.queries.own_code import EVERYWHERE, code_with_lines, without
 from rdb.replay.queries.trail_walk import Grain, ShownCode, Spot, Walk
 from rdb.replay.symbols.model import UNNAMED, Function
@@ -95,6 +98,10 @@ class Trail:
         starts = target.timeline.process.entry.exec_times
         self._first = max(start for start in (0, *starts) if start <= at)
         self.thread = None if every_thread else thread or target.timeline.thread(at)
+        language = target.runtimes.at(at) if by != "instruction" else None
+        self._managed = language and ManagedTrail(
+            target, language, self.thread, libraries=libraries
+        )
         self._code = self._shown_code(at, by, libraries=libraries)
         self.by = self._code.by
         """Not the one asked for if the program lacks the lines or symbols."""
@@ -108,6 +115,8 @@ class Trail:
         ]
         own = [module for module in modules if module.is_own]
         lines = code_with_lines(own) if by != "instruction" else Spans()
+        if self._managed:
+            return ShownCode(target, by, lines, libraries=False)
         if by == "line" and not lines and not libraries:
             names = (each.image.symbols.named(name) for each in own for name in ("main", "_start"))
             by = "function" if any(any(True for _ in each) for each in names) else "instruction"
@@ -125,6 +134,9 @@ class Trail:
         if count <= 0:
             return
         anchors = self._anchors(count)
+        if self._managed:
+            managed = self._managed.anchors(self._first, self._last, count)
+            anchors = heapq.merge(anchors, managed, reverse=True)
         for anchor in anchors:
             held: deque[Step] = deque(maxlen=min(count, _MOST_HELD))
             found = 0
@@ -164,6 +176,13 @@ class Trail:
         yield self._first
 
     def _since(self, first: int) -> Iterator[Step]:
+        if not self._managed:
+            return self._native_since(first)
+        places = (step.place for step in self._native_since(first))
+        merged = self._managed.merge(places, first, self._last, by_function=self.by == "function")
+        return starmap(Step, merged)
+
+    def _native_since(self, first: int) -> Iterator[Step]:
         """Each thread's depths count from its first step."""
         walk = Walk(self._target, self._code, self.thread)
         threads: dict[int, tuple[_Nesting, Walk]] = {}

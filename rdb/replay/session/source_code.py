@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.nub import Direction, Query, Tick
 from rdb.replay.session.ground import Ground
 from rdb.replay.symbols.model import Function, LineRow, Module, SourceLine
@@ -42,7 +41,7 @@ class SourceCode:
         self._outermost_sp = outermost_sp
 
     def includes(self, module: Module | None) -> bool:
-        return bool(module and _is_wanted(module, self._home, self._ground.runtimes))
+        return bool(module and _is_wanted(module, self._home))
 
     def is_left_at(self, tick: Tick) -> bool:
         outermost = self._outermost_sp
@@ -61,9 +60,7 @@ class SourceCode:
 
     @property
     def spans(self) -> Spans:
-        home, runtimes = self._home, self._ground.runtimes
-        is_extra = home and not _is_wanted(home, None, runtimes)
-        return _spans(self._symbols, home if is_extra else None, runtimes)
+        return _spans(self._symbols, None if self._home and self._home.is_own else self._home)
 
     def nearest(self, time: int, direction: Direction) -> Tick | None:
         """The thread's nearest tick in this code. The index skips the epochs in between."""
@@ -80,16 +77,16 @@ class SourceCode:
         return _same_line(self._symbols, tuple(functions), line)
 
 
-def _is_wanted(module: Module, home: Module | None, runtimes: Runtimes) -> bool:
-    return module is home or (module.is_own and not runtimes.owns(module))
+def _is_wanted(module: Module, home: Module | None) -> bool:
+    return module is home or module.is_own
 
 
 @lru_cache(maxsize=8)
-def _spans(symbols: Symbols, home: Module | None, runtimes: Runtimes) -> Spans:
+def _spans(symbols: Symbols, home: Module | None) -> Spans:
     return Spans(
         (start + module.bias, end + module.bias)
         for module in symbols.all_modules()
-        if _is_wanted(module, home, runtimes)
+        if _is_wanted(module, home)
         for unit in module.image.dwarf.units
         for start, end in unit.root.ranges
     )

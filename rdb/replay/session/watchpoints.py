@@ -41,12 +41,7 @@ class Scope:
     @classmethod
     def of(cls, ground: Ground, frame: Frame) -> Scope:
         if isinstance(frame, ManagedFrame):
-            enter, leave = (
-                next(frame.runtime.events_of(frame, direction, lines=False), None)
-                for direction in (Direction.BACKWARD, Direction.FORWARD)
-            )
-            begins, ends = enter.time if enter else 0, leave.time if leave else 2**63
-            return cls(frame.thread, frame.function, frame.cfa, begins, ends)
+            return cls(frame.thread, frame.function, frame.cfa, *frame.life())
         nub, real, outer = ground.nub, frame.real_function, frame
         while outer.kind == "inlined" and outer.caller:
             outer = outer.caller

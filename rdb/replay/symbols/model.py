@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from rdb.replay.symbols.dwarf.die import Die
+    from rdb.replay.symbols.frames import Frame
     from rdb.replay.symbols.image import Image
 
 UNNAMED = "??"
@@ -25,6 +27,18 @@ class LineRow(NamedTuple):
     is_statement: bool
 
 
+class Overlay:
+    """What managed languages change about a process's symbols. This one changes nothing."""
+
+    def is_users(self, module: Module) -> bool | None:
+        """None leaves it to the module's path."""
+        return None
+
+    def outwards(self, frame: Frame) -> Iterator[Frame]:
+        """A frame and its callers, managed ones too."""
+        return frame.outwards()
+
+
 @dataclass(eq=False)
 class Module:
     """One load of a program or library. It is there from `loaded` until just before `unloaded`."""
@@ -36,6 +50,7 @@ class Module:
     image: Image = field(repr=False)
     loaded: int
     unloaded: int | None = None
+    overlay: Overlay = field(default_factory=Overlay, repr=False)
 
     @property
     def is_executable(self) -> bool:
@@ -52,8 +67,9 @@ class Module:
 
     @property
     def is_own(self) -> bool:
-        """The program, or a library that is not the system's."""
-        return self.is_executable or not self.is_system
+        """The program, or a library that is not the system's. An interpreter is not."""
+        is_users = self.overlay.is_users(self)
+        return (self.is_executable or not self.is_system) if is_users is None else is_users
 
 
 class Symbol(NamedTuple):

@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.elf_symbols import ElfSymbol
 from rdb.replay.symbols.intervals import Intervals
-from rdb.replay.symbols.model import UNNAMED, Function, LineRow, Module, Site, SourceLine, Symbol
+from rdb.replay.symbols.model import (
+    UNNAMED,
+    Function,
+    LineRow,
+    Module,
+    Overlay,
+    Site,
+    SourceLine,
+    Symbol,
+)
 from rdb.replay.symbols.modules import load_history
 from rdb.replay.symbols.names import Name
 from rdb.replay.symbols.sites import SiteFinder
@@ -51,8 +60,9 @@ class _Era:
 
 
 class Symbols:
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: Timeline, overlay: Overlay | None = None) -> None:
         self.timeline = timeline
+        self.overlay = Overlay() if overlay is None else overlay
         self._eras: dict[int, _Era] = {}
         self._functions: dict[tuple[Module, Die | int], Function] = {}
         self._rows: dict[Function, Sequence[LineRow]] = {}
@@ -61,7 +71,10 @@ class Symbols:
 
     @cached_property
     def _history(self) -> list[Module]:
-        return load_history(self.timeline.process, self.timeline.arch)
+        modules = load_history(self.timeline.process, self.timeline.arch)
+        for module in modules:
+            module.overlay = self.overlay
+        return modules
 
     @cached_property
     def _changes(self) -> list[int]:

@@ -1,5 +1,4 @@
 import pytest
-
 from languages.python.interpreters import Python
 
 

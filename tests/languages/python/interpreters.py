@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from rdb.replay.target import Target
+
 import support
 
 HERE = Path(__file__).parent
@@ -66,5 +67,3 @@ class Python:
     @cached_property
     def state(self):
         return Target(support.timeline_of(self.record("state.py")[0]))
-
-

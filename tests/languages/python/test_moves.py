@@ -3,13 +3,14 @@
 from itertools import takewhile
 
 import pytest
+from languages.python.interpreters import ENVIRONMENT, at, line_of
 
 from rdb.replay.nub import Direction
 from rdb.replay.session.session import Session
 from rdb.replay.values.display import show
 from rdb.trace.errors import Error
+
 import support
-from languages.python.interpreters import ENVIRONMENT, at, line_of
 
 FORWARD, BACKWARD = Direction.FORWARD, Direction.BACKWARD
 
@@ -81,7 +82,11 @@ def test_finish_tells_the_result_or_the_exception(python):
     assert show(session.finish(FORWARD).returned) == "43"
     session = session_at(python, "fail")
     stop = session.finish(FORWARD)
-    assert (stop.returned, show(stop.raised), where(session)[0]) == (None, "ValueError(42)", "apply")
+    assert (stop.returned, show(stop.raised), where(session)[0]) == (
+        None,
+        "ValueError(42)",
+        "apply",
+    )
     for location, result in (("Point.__exit__", "True"), (at("tour.py", "yields"), "0")):
         assert show(session_at(python, location).finish(FORWARD).returned) == result
 

@@ -5,13 +5,14 @@ import json
 import re
 
 import pytest
+from languages.python.interpreters import HERE, VERSIONS, at, find_python, line_of
 
 import rdb
 from rdb.replay.languages.cpython.layouts import LAYOUTS
 from rdb.replay.values.display import show
 from rdb.trace.errors import Error
+
 import support
-from languages.python.interpreters import HERE, VERSIONS, at, find_python, line_of
 
 
 @pytest.mark.parametrize("version", VERSIONS[1:])
@@ -49,7 +50,9 @@ def test_the_runtime_is_hidden_unless_asked_for(stripped):
     trace, _ = stripped.record("state.py")
     commands = [f"goto {at('state.py', 'lends')}", "bt", "echo ---\\n", "bt -a"]
     output = support.rdb("replay", trace, "--batch", *(f"-ex={it}" for it in commands)).stdout
-    usual, full = (re.findall(r"^#\d+ +(?:0x\w+ in )?(\S+)", it, re.M) for it in output.split("---"))
+    usual, full = (
+        re.findall(r"^#\d+ +(?:0x\w+ in )?(\S+)", it, re.M) for it in output.split("---")
+    )
     assert usual == ["values", "<module>"]
     assert full[:3] == ["_PyEval_EvalFrameDefault", "values", "<module>"]
     assert "Py_RunMain" in full

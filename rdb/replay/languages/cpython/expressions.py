@@ -8,6 +8,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -80,8 +81,12 @@ class Evaluation:
 
     def __init__(self, heap: Heap, frame: int, surroundings: Surroundings) -> None:
         self._heap = heap
-        self._variables = Variables(heap, frame)
+        self._frame = frame
         self._native = surroundings.native
+
+    @cached_property
+    def _variables(self) -> Variables:
+        return Variables(self._heap, self._frame)
 
     def result(self, node: ast.expr) -> Value:
         try:

@@ -34,7 +34,7 @@ _NUMBER_MEMBERS = {
     17: "q",
     19: "q",
 }
-_MOST_REFERENCES = 1 << 36  # the allocator puts a pointer where a freed object's count was
+MOST_REFERENCES = 1 << 36  # the allocator puts a pointer where a freed object's count was
 _LONGEST_DECIMAL = 10_000  # bits
 _FIRST_FIELD = 16
 
@@ -51,6 +51,9 @@ def constant(scalar: Scalar) -> Leaf:
 class PyObject:
     """`slot` is where the pointer to it was found, which is what assigning to it would write."""
 
+    pinned: str | None = None
+    """An expression for that slot which names no variable."""
+
     def __init__(self, heap: Heap, address: int, expression: str, slot: int | None = None) -> None:
         self.heap = heap
         self.address = address
@@ -62,7 +65,7 @@ class PyObject:
         """The built-in type whose layout it has, or `object`. None if it is no live object."""
         heap = self.heap.unwatched()
         with suppress(UnreadableMemory):
-            if heap.is_object(self.address) and 0 < heap.word(self.address) < _MOST_REFERENCES:
+            if heap.is_object(self.address) and 0 < heap.word(self.address) < MOST_REFERENCES:
                 bases = heap.bases(heap.type_of(self.address))
                 names = (heap.type_name(it) for it in bases if not heap.flags(it) & _IS_HEAP_TYPE)
                 return next((name for name in names if name in _KINDS), "object")
@@ -144,6 +147,7 @@ class PyObject:
             items = heap.word(items) if self.kind == "list" else items
             for index in range(start, heap.size(address)):
                 item = self._at(items + WORD * index, f"{own}[{index}]")
+                item.pinned = f"{by_address(address)}[{index}]"
                 yield Child(f"[{index}]", item.expression, item)
         elif self.kind in ("set", "frozenset"):
             for index, key in islice(enumerate(heap.set_items(address)), start, None):
@@ -158,6 +162,7 @@ class PyObject:
         is_literal = key.type_name in ("int", "str") and not key.text.endswith("...")
         expression = f"{self.expression}[{key.text if is_literal else key.expression}]"
         value = PyObject(self.heap, entry.value, expression, entry.slot)
+        value.pinned = by_address(self.address) + expression.removeprefix(self.expression)
         return Child(f"[{key.text}]", expression, value, key)
 
     def fields(self) -> Iterator[Child]:
@@ -185,6 +190,7 @@ class PyObject:
 
     def _field(self, name: str, slot: int) -> Child:
         value = self._at(slot, f"{self.expression}.{name}")
+        value.pinned = f"{by_address(self.address)}.{name}"
         return Child(
             name, value.expression if name.isidentifier() else by_address(value.address), value
         )

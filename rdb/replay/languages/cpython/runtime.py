@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from rdb.replay.languages.cpython.catalogue import Catalogue
 from rdb.replay.languages.cpython.code import UNIT, Codes
-from rdb.replay.languages.cpython.events import Walk
+from rdb.replay.languages.cpython.events import Walk, writes
 from rdb.replay.languages.cpython.heap import Heap
 from rdb.replay.languages.cpython.layouts import LAYOUTS, WORD, Layout
-from rdb.replay.languages.cpython.objects import PyObject, by_address
+from rdb.replay.languages.cpython.objects import MOST_REFERENCES, PyObject, by_address
 from rdb.replay.languages.cpython.threads import Link, Threads, settled
 from rdb.replay.languages.cpython.variables import Variables
 from rdb.replay.languages.language import (
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from rdb.replay.target import Target
 
 _NEEDED = ("_PyRuntime", "PyCode_Type", "PyEval_EvalCode", "_PyEval_EvalFrameDefault")
+_EXTENSION = re.compile(r"/(site|dist)-packages/")
 _LAUNCHER = re.compile(r"python[\d.]*d?(-dbg)?")
 
 
@@ -96,6 +97,9 @@ class CPython(Language):
             or folder.endswith("/lib-dynload")
             or bool(_LAUNCHER.fullmatch(name))
         )
+
+    def is_extension(self, module: Module) -> bool:
+        return bool(_EXTENSION.search(module.name)) and not self.owns(module)
 
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         runs = self._runs(innermost)
@@ -241,6 +245,27 @@ class CPython(Language):
             return Evaluation(heap, frame.address, surroundings).result(node)
 
         return evaluate
+
+    def pin(self, value: Value) -> str | None:
+        return value.pinned if isinstance(value, PyObject) else None
+
+    def life_of(self, address: int, time: int) -> tuple[int, int] | None:
+        """Of a reference count. It lasts until the next object's, so it has any misuse of the
+        freed one."""
+        timeline = self._target.timeline
+        if not self.heap(timeline, time).is_object(address):
+            return None
+
+        def birth(direction: Direction) -> int | None:
+            for hit in timeline.search(writes(address), time, direction):
+                old, new = (
+                    self.heap(timeline, at).word(address) for at in (hit.time, hit.time + 1)
+                )
+                if new == 1 and not 0 < old < MOST_REFERENCES:
+                    return hit.time
+            return None
+
+        return birth(Direction.BACKWARD) or 0, birth(Direction.FORWARD) or timeline.end + 1
 
     def open(self, reference: Value, frame: Frame) -> Value | None:
         address, heap = reference.number, self.heap(frame.nub, frame.time)

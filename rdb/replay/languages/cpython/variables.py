@@ -7,7 +7,7 @@ from itertools import chain
 
 from rdb.replay.languages.cpython.heap import Heap
 from rdb.replay.languages.cpython.layouts import WORD
-from rdb.replay.languages.cpython.objects import PyObject
+from rdb.replay.languages.cpython.objects import PyObject, by_address
 from rdb.replay.values.value import Leaf, Variable
 
 _IS_FUNCTION, _TAKES_MORE, _TAKES_KEYWORDS = 1, 4, 8
@@ -55,7 +55,9 @@ class Variables:
                 name = fixed.text(entry.key)
                 if wanted in (None, name):
                     self._heap.words(namespace.address + 32, 1)  # its table may be replaced
-                    yield Variable(name, PyObject(self._heap, entry.value, name, entry.slot))
+                    value = PyObject(self._heap, entry.value, name, entry.slot)
+                    value.pinned = f"{by_address(namespace.address)}[{name!r}]"
+                    yield Variable(name, value)
 
     def _own_namespace(self, wanted: str | None = None) -> Iterator[Variable]:
         """Of a module or a class body."""

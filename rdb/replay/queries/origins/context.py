@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from rdb.emu.arch.convention import convention_of
 from rdb.emu.disassembler import disassemble
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.queries.own_code import is_system_source
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import UNNAMED
@@ -49,6 +50,8 @@ class Context(NamedTuple):
 
 
 def is_own(frame: Frame) -> bool:
+    if isinstance(frame, ManagedFrame):
+        return not frame.function.is_library
     module = frame.module
     if not module or not module.is_own:
         return False
@@ -84,7 +87,7 @@ def _imported(caller: Frame) -> str | None:
 def context_of(innermost: Frame, stack: Iterable[Frame] | None = None) -> Context:
     """`stack` is for frames that are better than those which unwinding gives."""
     passed: list[Frame] = []
-    for frame in islice(stack or innermost.outwards(), _DEEPEST_LIBRARY):
+    for frame in islice(stack or innermost.symbols.overlay.outwards(innermost), _DEEPEST_LIBRARY):
         if is_own(frame):
             is_start_up = passed and frame.function and frame.function.name == "_start"
             return Context(innermost, ()) if is_start_up else Context(frame, tuple(passed))
