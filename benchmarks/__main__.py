@@ -25,6 +25,7 @@ SUITES = [
     "queries",
     "checking",
     "causes",
+    "languages",
 ]
 
 

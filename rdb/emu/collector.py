@@ -130,6 +130,8 @@ class Collector:
             self._running += 1
         elif kind == lib.MESSAGE_FILE:
             self._add_file(message)
+        elif kind == lib.MESSAGE_SCRIPT:
+            self._companions.consider_script(os.fsdecode(payload))
         elif kind == lib.MESSAGE_WARNING:
             self._warn(os.fsdecode(payload))
         elif kind == lib.MESSAGE_END:

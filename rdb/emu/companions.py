@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -25,6 +26,8 @@ NEWER_THAN_PROGRAM = "\0newer"
 _ALL_SOURCE_BYTES = 512 << 20
 _DISTRIBUTION_SOURCES = "/usr/src/debug"
 _MOST_WAITING = 64
+_INTERPRETER = re.compile(r"(lib)?python")
+_STANDARD_SCRIPT = re.compile(r"/lib(64)?/python3[.\d]*/(?!(site|dist)-packages/)")
 
 
 class Companions:
@@ -35,6 +38,8 @@ class Companions:
         self._jobs: deque[Iterator[None]] = deque()
         self._seen: set[str] = set()
         self._source_bytes = 0
+        self._has_interpreter = False
+        self._scripts: dict[str, tuple[int, int]] = {}
 
     @property
     def has_work(self) -> bool:
@@ -43,9 +48,21 @@ class Companions:
     def consider(self, name: str, descriptor: int) -> None:
         if not elf_of(descriptor).segments:
             return
+        self._has_interpreter |= bool(_INTERPRETER.match(os.path.basename(name)))
         while len(self._jobs) >= _MOST_WAITING:  # each holds a descriptor
             self.store_next()
         self._jobs.append(self._gather(name, os.dup(descriptor)))
+
+    def consider_script(self, path: str) -> None:
+        """At once, since the program may remove it. Only an interpreter's scripts are kept."""
+        path = os.path.normpath(path)
+        if not self._has_interpreter or _STANDARD_SCRIPT.search(path):
+            return
+        with contextlib.suppress(OSError):
+            status, known = os.stat(path), self._scripts.get(path)
+            if status.st_size and known != (version := (status.st_mtime_ns, status.st_size)):
+                self._scripts[path] = version
+                self._store_source(path, built=0 if known else float("inf"))
 
     def store_next(self) -> None:
         if self._jobs:

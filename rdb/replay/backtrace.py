@@ -98,8 +98,9 @@ class Backtrace:
 
 
 def _is_main(frame: Frame) -> bool:
-    function = frame.function
-    return bool(function and function.name == "main" and function.module.is_executable)
+    module = frame.module
+    function = frame.function if module and module.is_executable and module.is_own else None
+    return bool(function and function.name == "main")
 
 
 def _is_system_code(frame: Frame) -> bool:

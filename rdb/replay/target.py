@@ -85,8 +85,8 @@ class Target:
         return Place.of(next(self.runtimes.own_frames(innermost), innermost))
 
     def place_at(self, time: int, thread: int, pc: int) -> Place:
-        """For one who knows the pc: it replays nothing, except within a managed runtime."""
-        if self.runtimes and self.runtimes.owns(self.symbols.module_at(time, pc)):
+        """For one who knows the pc: it replays nothing, unless there is a managed language."""
+        if self.runtimes.at(time):
             return self.place(time)
         _, function, source, _ = self.site_at(time, pc)
         name = function.name if function and function.name != UNNAMED else None

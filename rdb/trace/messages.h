@@ -14,6 +14,7 @@ enum MessageKind {
     MESSAGE_FAILED = 69,  /* a: exit status; why the program cannot be started */
     MESSAGE_END = 70,     /* a: Ending, b: status or signal; siginfo_t, code bytes or a reason */
     MESSAGE_WAITING = 71, /* the first process exits when the writer closes this socket */
+    MESSAGE_SCRIPT = 72,  /* the full path of a file that may be an interpreter's source */
 };
 
 enum Ending {

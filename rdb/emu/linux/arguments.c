@@ -6,6 +6,7 @@
 #include "emu/linux/descriptors.h"
 #include "emu/linux/paths.h"
 #include "emu/linux/scheduler.h"
+#include "emu/linux/scripts.h"
 #include "emu/linux/signals.h"
 #include "emu/recorder/shared.h"
 
@@ -41,6 +42,8 @@ static uint64_t copy_text(Call *call, int position) {
     int folder = has_folder ? (int)call->arg[position - 1] : AT_FDCWD;
     const char *host =
         call->takes[position].kind == ARGUMENT_PATH ? path_on_host(folder, text, room) : text;
+    if (call->takes[position].kind == ARGUMENT_PATH)
+        script_consider(folder, text);
     return (uint64_t)strcpy(call_scratch(call, strlen(host)), host);
 }
 

@@ -166,6 +166,10 @@ class Language(ABC):
         """Whether it counts as the user's code though it may be in a system folder."""
         return False
 
+    def is_glue(self, frame: Frame) -> bool:
+        """Whether a frame in the user's module is the runtime's, as from one of its headers."""
+        return False
+
     @abstractmethod
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         """A thread's native and managed frames, lazily and innermost first. A managed one comes

@@ -118,14 +118,34 @@ class Runtimes(Overlay):
         language = self.at(innermost.time)
         if not language:
             return unwind(innermost)
+        if not everything and not self._shows_runtime(innermost):
+            innermost = self._skimming(innermost)
         marked = self._marked(language, innermost, unwind)
         shown = marked if everything else self._visible(marked, innermost)
         return (frame.renumbered(level) for level, frame in enumerate(shown))
 
+    def _skimming(self, innermost: Frame) -> Frame:
+        return innermost.skimming(itself=self.owns(innermost.module))
+
+    def _shows_runtime(self, innermost: Frame) -> bool:
+        module = innermost.module
+        if module and module.is_own:
+            return False
+        first = next(self.own_frames(innermost), None)
+        return not first or not self._is_interpreting(first, innermost)
+
+    def _is_interpreting(self, first: Frame, innermost: Frame) -> bool:
+        is_hosted = isinstance(first, ManagedFrame) and first.host.cfa == innermost.cfa
+        return is_hosted and not self._has_crashed(innermost)
+
     def _marked(self, language: Language, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         for frame in language.frames(innermost, unwind):
             if not isinstance(frame, ManagedFrame) and (module := frame.module):
-                frame.is_runtime = frame.is_runtime or language.owns(module)
+                frame.is_runtime = (
+                    frame.is_runtime
+                    or language.owns(module)
+                    or (module.is_own and language.is_glue(frame))
+                )
             yield frame
 
     def _visible(self, frames: Iterator[Frame], innermost: Frame) -> Iterator[Frame]:
@@ -136,10 +156,7 @@ class Runtimes(Overlay):
             elif frame.is_runtime or _is_system(frame):
                 held.append(frame)
             else:
-                is_interpreting = isinstance(frame, ManagedFrame) and (
-                    frame.host.cfa == innermost.cfa and not self._has_crashed(innermost)
-                )
-                yield from () if is_interpreting else held
+                yield from () if self._is_interpreting(frame, innermost) else held
                 yield frame
                 break
         else:
@@ -174,7 +191,7 @@ class Runtimes(Overlay):
         """Those that are not the runtime's, unnumbered. It is quick, as it checks nothing."""
         if not (language := self.at(innermost.time)):
             return innermost.outwards()
-        marked = self._marked(language, innermost, Frame.outwards)
+        marked = self._marked(language, self._skimming(innermost), Frame.outwards)
         return (frame for frame in marked if not frame.is_runtime)
 
     def nearest_managed(self, innermost: Frame) -> ManagedFrame | None:

@@ -98,7 +98,9 @@ class Calls:
         if not frame or (not needs_result and not self._holds(frame, {})):
             return None
         caller = next(frames, None)
-        found = Invocation(Place.of(frame), [], self._printed(frame), caller and Place.of(caller))
+        found = Invocation(
+            Place.of(frame), [], self._printed(frame), Place.of(caller) if caller else None
+        )
         if self.is_line:
             return found
         found = found._replace(arguments=target.evaluator.arguments(frame), outcome="unfinished")
@@ -153,7 +155,7 @@ class Calls:
             outer = islice(target.runtimes.outwards(frame), 1, None)
             seen = next((each for each in outer if not each.is_runtime), caller)
         found = Invocation(
-            Place.of(frame), arguments, self._printed(frame), seen and Place.of(seen)
+            Place.of(frame), arguments, self._printed(frame), Place.of(seen) if seen else None
         )
         if function:
             found = self._ended(found, function, entered, caller)

@@ -59,6 +59,7 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
                 target.runtimes.outwards(target.native_frame(frame.time, thread)), _MOST_FRAMES
             )
             yield from filter(is_own_frame, frames)
+    yield from _earlier_managed(target, frame)
     scopes = _scopes_declaring(target, frame.time, names)
     first = program_at(target, frame.time).first
     hits = target.timeline.search(Query(executed=scopes), frame.time, Direction.BACKWARD, first)
@@ -67,6 +68,17 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
         if not _is_in_epilogue(then):
             yield from islice(then.outwards(), len(then.symbols.functions_at(then.time, then.pc)))
     yield from stack
+
+
+def _earlier_managed(target: Target, frame: Frame) -> Iterator[Frame]:
+    """The last frame of each managed function that ran lately, as after a script has ended."""
+    if language := target.runtimes.at(frame.time):
+        lines = language.own_lines(target.timeline, frame.thread, frame.time, Direction.BACKWARD)
+        seen = set()
+        for line in islice(lines, _MOST_FRAMES):
+            if line.function not in seen:
+                seen.add(line.function)
+                yield target.frame(line.time)
 
 
 def _among_globals(target: Target, frame: Frame, names: set[str]) -> Frame | None:

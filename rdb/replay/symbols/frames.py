@@ -27,6 +27,7 @@ class Frame:
 
     is_runtime = False
     """Part of a managed language's implementation. A backtrace marks it."""
+    _skims = False
 
     def __init__(
         self, activation: Activation, level: int, depth: int = 0, jumps: Sequence[int] = ()
@@ -125,13 +126,24 @@ class Frame:
 
     @cached_property
     def caller(self) -> Frame | None:
+        caller = self._find_caller()
+        if caller:
+            caller._skims = self._skims
+        return caller
+
+    def _find_caller(self) -> Frame | None:
         level = self.native_level + 1
-        if self._depth + 1 < len(self._functions):
+        if self.kind == "inlined":
             return Frame(self._activation, level, self._depth + 1, self._jumps)
         if self._jumps:
             return Frame(self._activation, level, 0, self._jumps[:-1])
         if not (outer := self._activation.unwound[0]):
             return None
+        module = self.symbols.module_at(self.time, outer.lookup_pc) if self._skims else None
+        if module and not module.is_own:
+            return _WholeFrame(outer, level)
+        if isinstance(self, _WholeFrame):
+            return Frame(outer, level)
         callee, callers = self.function, self.symbols.functions_at(self.time, outer.lookup_pc)
         jumps: Sequence[int] = ()
         if callee and callers and outer.is_calling:
@@ -150,6 +162,15 @@ class Frame:
         activation.moment = Moment(self.symbols, nub, time, thread)
         return Frame(activation, self.native_level, self._depth, self._jumps)
 
+    def skimming(self, *, itself: bool) -> Frame:
+        """The same, but its callers that are not the user's have no inlined or tail frames. That
+        saves reading an interpreter's debug information for frames which nobody will see."""
+        level = self.native_level
+        activation, depth, jumps = self._activation, self._depth, self._jumps
+        frame = _WholeFrame(activation, level) if itself else Frame(activation, level, depth, jumps)
+        frame._skims = True
+        return frame
+
     def renumbered(self, level: int) -> Frame:
         frame = copy(self)
         frame.level = level
@@ -161,6 +182,27 @@ class Frame:
         while frame:
             yield frame
             frame = frame.caller
+
+
+class _WholeFrame(Frame):
+    """A call together with all that is inlined into it."""
+
+    @property
+    def function(self) -> Function | None:
+        return self.real_function
+
+    @property
+    def scopes(self) -> list[Die]:
+        return []
+
+    @property
+    def source(self) -> SourceLine | None:
+        functions = self._functions
+        return functions[-2].call_site if len(functions) > 1 else super().source
+
+    @property
+    def kind(self) -> Literal["normal", "signal"]:
+        return "signal" if self._activation.is_signal else "normal"
 
 
 def innermost_frame(

@@ -78,8 +78,13 @@ class Activation(Context):
 
     @cached_property
     def _is_stack_bottom(self) -> bool:
-        functions = self.moment.symbols.functions_at(self.moment.time, self.pc)
-        return bool(functions and functions[-1].name in _STACK_BOTTOMS)
+        symbols, _, time, _ = self.moment
+        module = symbols.module_at(time, self.pc)
+        if not module or module.overlay.is_users(module) is False:
+            return False
+        # The symbol table is far quicker to open than the debug information.
+        symbol = symbols.symbol_at(time, self.pc)
+        return bool(symbol and symbol.name.removesuffix(".abi0") in _STACK_BOTTOMS)
 
     def where(self, number: int) -> Saved:
         if self._saved is not None:

@@ -41,7 +41,8 @@ def change_text(target: Target, history: History, change: Change) -> Text:
         text.append(f"  by {f'system call {change.syscall}' if change.syscall else 'the kernel'}")
     place = change.place
     module = target.symbols.module_at(place.time, place.pc)
-    if (module and not module.is_own) or not place.file or is_system_source(place.file):
+    is_library = module and not module.is_own and not target.runtimes.owns(module)
+    if is_library or not place.file or is_system_source(place.file):
         caller = own_frame(target.native_frame(place.time))
         if caller and caller.level:
             inner = brief_place(place)[:1] if change.writer == "program" else []

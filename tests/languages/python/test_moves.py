@@ -6,6 +6,8 @@ import pytest
 from languages.python.interpreters import ENVIRONMENT, at, line_of
 
 from rdb.replay.nub import Direction
+from rdb.replay.queries.calls import Calls
+from rdb.replay.queries.trail import trail
 from rdb.replay.session.session import Session
 from rdb.replay.values.display import show
 from rdb.trace.errors import Error
@@ -102,7 +104,11 @@ def test_reverse_finish_goes_to_each_call(python):
 def test_breakpoints_on_every_line_are_hit_as_settrace_sees_them(python):
     expected = traced_lines(python)
     session = session_at(python, "tour")
-    sites = [site for _, line in set(expected) for site in python.tour.sites(f"tour.py:{line}")]
+    sites = [
+        site
+        for line in {line for _, line in expected}
+        for site in python.tour.sites(f"tour.py:{line}")
+    ]
     session.breakpoints.add_code("all", sites)
     seen = [(session.time, where(session))]
     while session.resume(FORWARD).reason == "breakpoint":
@@ -137,3 +143,47 @@ def test_until_leaves_a_loop_and_advance_reaches_a_line(stripped):
 def test_an_unknown_place_is_an_error(stripped, location):
     with pytest.raises(Error, match="ran no code"):
         stripped.tour.sites(location)
+
+
+def test_the_trail_has_the_stops_of_step_and_their_depths(python):
+    session = session_at(python, at("tour.py", "crosses"))
+    end = session_at(python, at("tour.py", "fails")).time
+    stepped = stops(session, FORWARD, end, into=True)
+    # A trail also has the line that opens a C function.
+    steps = list(trail(python.tour, end, len(stepped) + 1))
+    del steps[1]
+    assert [(it.place.time, it.place.function, it.place.line) for it in steps] == [
+        (time, name, line) for time, _, name, line in stepped
+    ]
+    assert [it.depth for it in steps] == [0, 1, 1, 1, 2, 2, 1, 1, 1, 0, 0]
+
+
+def test_calls_have_arguments_results_and_callers_of_either_language(python):
+    calls = list(Calls(python.tour, "double").invocations())
+    arguments = [21, 0, 1, 4] + [0, 1] * 12
+    assert [(it.arguments[0].value.number, it.result.number) for it in calls] == [
+        (number, 2 * number) for number in arguments
+    ]
+    assert [it.caller.function for it in calls[:5]] == ["apply", "tour", "tour", "tour", "warm"]
+    assert {it.outcome for it in Calls(python.tour, "fail").invocations()} == {"unwound"}
+    assert {it.caller.function for it in Calls(python.tour, "apply").invocations()} == {"tour"}
+
+
+def test_a_session_opens_at_the_first_line_of_the_script(python):
+    session = Session(python.tour)
+    session.open_at_first_interest()
+    assert where(session) == ("<module>", 1)
+
+
+def test_steps_stay_in_their_thread_from_its_first_line(python):
+    session, target = Session(python.state), python.state
+    session.goto(next(target.visits(target.sites("descend"), 0, FORWARD)))
+    start, thread = session.time, session.thread
+    forward = stops(session, FORWARD, target.resolve(at("bridge.c", "crashes")), into=True)
+    assert [stop[2] for stop in forward if stop[1] == "python"] == [
+        *["descend", "descend", "step"] * 3,
+        *["descend"] * 2,
+    ]
+    assert stops(session, BACKWARD, start, into=True) == forward[::-1]
+    assert session.step(BACKWARD, into=True).reason == "thread-start"
+    assert session.thread == thread != target.summary.pid

@@ -1,18 +1,21 @@
 """Stacks, values and findings, against what the program itself prints."""
 
 import dataclasses
-import json
 import re
+from functools import cache
 
 import pytest
 from languages.python.interpreters import HERE, VERSIONS, at, find_python, line_of
 
 import rdb
 from rdb.replay.languages.cpython.layouts import LAYOUTS
+from rdb.replay.queries.history import History
 from rdb.replay.values.display import show
 from rdb.trace.errors import Error
 
 import support
+
+LENDS = at("state.py", "lends")
 
 
 @pytest.mark.parametrize("version", VERSIONS[1:])
@@ -48,7 +51,7 @@ def test_stacks_are_those_that_faulthandler_prints(version, pythons):
 
 def test_the_runtime_is_hidden_unless_asked_for(stripped):
     trace, _ = stripped.record("state.py")
-    commands = [f"goto {at('state.py', 'lends')}", "bt", "echo ---\\n", "bt -a"]
+    commands = [f"goto {stripped.state.resolve(LENDS)}", "bt", "echo ---\\n", "bt -a"]
     output = support.rdb("replay", trace, "--batch", *(f"-ex={it}" for it in commands)).stdout
     usual, full = (
         re.findall(r"^#\d+ +(?:0x\w+ in )?(\S+)", it, re.M) for it in output.split("---")
@@ -58,13 +61,18 @@ def test_the_runtime_is_hidden_unless_asked_for(stripped):
     assert "Py_RunMain" in full
 
 
+@cache
+def frame_at(target, location):
+    return target.frame(target.resolve(location))
+
+
 def evaluator_at(target, location):
-    frame = target.frame(target.resolve(location))
+    frame = frame_at(target, location)
     return lambda expression: target.evaluator.evaluate(expression, frame)
 
 
 def test_values_print_as_repr_does(python):
-    evaluate = evaluator_at(python.state, at("state.py", "lends"))
+    evaluate = evaluator_at(python.state, LENDS)
     printed = dict(it.split(" = ", 1) for it in python.record("state.py")[1].stdout.splitlines())
     assert len(printed) == 9
     assert {name: show(evaluate(name)) for name in printed} == printed
@@ -76,7 +84,7 @@ def test_values_print_as_repr_does(python):
 
 def test_variables_and_their_children_can_be_evaluated_again(python):
     target = python.state
-    frame = target.frame(target.resolve(at("state.py", "lends")))
+    frame = frame_at(target, LENDS)
     arguments = target.evaluator.arguments(frame)
     assert [name for name, _ in arguments] == ["first", "key", "rest", "more"]
     children = [it for _, value in target.evaluator.locals(frame) for it in value.children(0, 20)]
@@ -102,7 +110,7 @@ def test_variables_and_their_children_can_be_evaluated_again(python):
     ],
 )
 def test_expressions(stripped, expression, expected):
-    assert show(evaluator_at(stripped.state, at("state.py", "lends"))(expression)) == expected
+    assert show(evaluator_at(stripped.state, LENDS)(expression)) == expected
 
 
 @pytest.mark.parametrize(
@@ -121,7 +129,7 @@ def test_expressions(stripped, expression, expected):
 )
 def test_bad_expressions(stripped, expression, complaint):
     with pytest.raises(Error, match=complaint):
-        evaluator_at(stripped.state, at("state.py", "lends"))(expression)
+        evaluator_at(stripped.state, LENDS)(expression)
 
 
 def test_a_backtick_switches_language(python):
@@ -132,14 +140,41 @@ def test_a_backtick_switches_language(python):
     assert callback("`depth * 10 + depth").number == 70
 
 
+def test_sources_are_in_the_trace(stripped):
+    text = stripped.state.sources.lines(str(stripped.folder / "state.py"))
+    assert text == ((HERE / "state.py").read_text().splitlines(), None)
+
+
+def test_history_shows_who_took_and_dropped_each_reference(python):
+    history = History(python.state, "account.ob_refcnt", frame_at(python.state, LENDS))
+    rows = [
+        (it.place.function, it.place.line, it.old.number, it.new.number) for it in history.changes()
+    ]
+    assert (rows[0][0], rows[0][3]) == ("values", 1)
+    assert [
+        (name, line, new - old) for name, line, old, new in rows if name in ("keep", "drop")
+    ] == [
+        ("keep", line_of("bridge.c", "takes"), 1),
+        ("drop", line_of("bridge.c", "drops"), -1),
+    ]
+    assert ("<module>", 1, 0) in [(name, old, new) for name, _, old, new in rows]
+
+
+@pytest.mark.parametrize(
+    ("expression", "function", "value"),
+    [("LIMIT", "<module>", "10"), ("other.owner", "Account.__init__", "'bob'")],
+)
+def test_history_follows_a_value_that_is_moved(python, expression, function, value):
+    changes = History(python.state, expression, frame_at(python.state, LENDS)).changes()
+    first, *later = ((it.place.function, it.old, it.new.text) for it in changes)
+    assert (first, later) == ((function, None, value), [])
+
+
 def test_check_finds_each_misuse_at_its_call(python):
-    run = support.rdb("check", "--json", python.record("state.py")[0])
-    findings = [json.loads(line) for line in run.stdout.splitlines()]
     misuses = line_of("state.py", "misuses")
     assert [
-        (it["kind"], [(place["function"], place["line"]) for place in it["stack"][:2]])
-        for it in findings
-        if it["kind"] in ("null-argument", "pending-exception")
+        (it.kind, [(place.function, place.line) for place in it.stack[:2]])
+        for it in python.state.runtimes.all[0].findings()
     ] == [
         (
             "null-argument",

@@ -28,7 +28,7 @@ async def wait():
 
 def count(limit):
     for number in range(limit):
-        yield number  # yields
+        yield +number  # yields
 
 
 def fail(number):
@@ -36,8 +36,8 @@ def fail(number):
 
 
 def double(number):
-    result = number * 2  # doubles
-    return result
+    number *= 2  # doubles
+    return number
 
 
 def warm(turn):
@@ -57,9 +57,7 @@ def tour():
         fail(0)
     squares = [number * number for number in count(3)]
     squares.sort(key=double)
-    coroutine = wait()
-    coroutine.send(None)
-    coroutine.close()
+    list(wait().__await__())
     for turn in range(12):
         warm(turn)
     return total  # ends

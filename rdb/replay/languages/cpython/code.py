@@ -129,7 +129,7 @@ class Codes:
         file = heap.text(field(layout.code_file), _LONGEST_NAME)
         return Description(
             address,
-            file if file.startswith("<") else os.path.join(self._directory, file),
+            file if file.startswith("<") else os.path.normpath(os.path.join(self._directory, file)),
             heap.text(field(layout.code_name), _LONGEST_NAME),
             field(layout.code_first_line, 4),
             heap.data(field(layout.code_lines)),

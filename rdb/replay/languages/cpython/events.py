@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import TYPE_CHECKING
 
 from rdb.replay.languages.cpython.code import UNIT, Code
+from rdb.replay.languages.cpython.heap import Heap
 from rdb.replay.languages.cpython.layouts import WORD
 from rdb.replay.languages.cpython.threads import Link, settled
 from rdb.replay.languages.language import Event, ManagedFunction

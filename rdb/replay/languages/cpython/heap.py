@@ -168,7 +168,7 @@ class Heap:
 
     def _split_entries(self, keys: int, values: int) -> Iterator[Entry]:
         """Instances of a class share their keys, and each lists the order of its own."""
-        names = [entry.key for entry in self.unwatched()._own_entries(keys, even_empty=True)]
+        names = [entry.key for entry in self._own_entries(keys, even_empty=True)]
         start = values + self.layout.values_start
         if self.layout.values_start:
             room, count = self.read(values, 2)

@@ -101,6 +101,10 @@ class CPython(Language):
     def is_extension(self, module: Module) -> bool:
         return bool(_EXTENSION.search(module.name)) and not self.owns(module)
 
+    def is_glue(self, frame: Frame) -> bool:
+        declared = frame.function.declared if frame.function else None
+        return bool(declared and "/include/python3" in declared.file)
+
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         runs = self._runs(innermost)
         run, host = next(runs, None), innermost
