@@ -69,4 +69,4 @@ class ManagedTrail:
     def _shown_frames(self, place: Place) -> Iterator[Frame]:
         innermost = self._target.native_frame(place.time)
         frames = self._target.runtimes.own_frames(innermost)
-        return frames if self._libraries else filter(is_own_frame, frames)
+        return (it for it in frames if it.source and (self._libraries or is_own_frame(it)))

@@ -183,6 +183,7 @@ def test_steps_stay_in_their_thread_from_its_first_line(python):
     assert [stop[2] for stop in forward if stop[1] == "python"] == [
         *["descend", "descend", "step"] * 3,
         *["descend"] * 2,
+        *["Account.__init__"] * 2,
     ]
     assert stops(session, BACKWARD, start, into=True) == forward[::-1]
     assert session.step(BACKWARD, into=True).reason == "thread-start"
