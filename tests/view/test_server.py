@@ -2,12 +2,13 @@
 
 import json
 import socket
+import sys
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
 
-from support import rdb, timeline_of
+from support import rdb, run, timeline_of
 
 
 def request(url, path="", body=None, headers=None, token=True):
@@ -116,3 +117,17 @@ def test_what_cannot_be_done_says_why(url):
 def test_a_port_in_use(url, markup):
     result = rdb("view", "--no-browser", "--port", str(urlsplit(url).port), markup.trace)
     assert result.returncode == 1 and "is in use; choose another with --port" in result.stderr
+
+
+def test_sessions_do_not_wait_for_each_others_cached_properties():
+    script = """if True:
+        import functools, threading
+        from rdb.ui.view.threads import prepare_for_threads
+        both = threading.Barrier(2, timeout=20)
+        class Slow:
+            value = functools.cached_property(lambda self: both.wait())
+        prepare_for_threads()
+        threading.Thread(target=lambda: Slow().value).start()
+        Slow().value
+    """
+    assert run([sys.executable, "-c", script]).returncode == 0

@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
-import sys
 
 from rdb.trace import locations
 from rdb.trace.recording import Recording
@@ -17,6 +16,7 @@ from rdb.ui.commands._traces import add_trace_arguments
 from rdb.ui.terminal import tell
 from rdb.ui.view.launch import open_in_browser
 from rdb.ui.view.server import Server
+from rdb.ui.view.threads import prepare_for_threads
 from rdb.ui.view.workspace import Workspaces
 
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     recording = Recording(locations.resolve(options.trace))
     workspaces = Workspaces(recording, recording.process(options.pid))
-    sys.setswitchinterval(0.001)  # a click waits this long for the GIL after each call into C
+    prepare_for_threads()
     with Server(workspaces, options.port) as server, contextlib.ExitStack() as stack:
         print(server.url, flush=True)
         tell("open that address in a browser; whoever has it can read the trace. Ctrl-C stops")

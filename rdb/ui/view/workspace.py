@@ -101,6 +101,7 @@ class Workspace:
 class Workspaces:
     def __init__(self, recording: Recording, first: Process) -> None:
         self.recording = recording
+        _ = recording.cache  # one for all threads
         self.first = recording.processes.index(first)
         self._open = {self.first: Workspace(recording, first)}
         self._lock = threading.Lock()
