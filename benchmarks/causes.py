@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.bench import RDB, Bench
 
 _ROUNDS = 70_000_000  # of about fifteen instructions
-_PYTHON = "import ctypes\nfor n in range(2_500_000): n * n\nctypes.string_at(8, 64)"
+_PYTHON = "import ctypes\nfor n in range(1_300_000): n * n\nctypes.string_at(8, 64)"
 
 
 def _measure(bench: Bench, what: str, trace: Path, kind: str) -> None:

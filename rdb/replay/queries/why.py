@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rdb.emu.arch.dataflow import Cell
+from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, Allocation, allocation_by
 from rdb.replay.queries.origins.chain import chain
-from rdb.replay.queries.origins.context import Context, arguments_of, context_of, plain_name
+from rdb.replay.queries.origins.context import Context, context_of
 from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register
 from rdb.replay.queries.origins.naming import name_of, raw_expression, register_cell
 from rdb.replay.queries.origins.writes import Spot
@@ -22,14 +23,6 @@ from rdb.replay.values.registers import dwarf_number
 from rdb.replay.values.types import Kind
 from rdb.trace.errors import Error, TraceError
 
-_SIZE_ARGUMENTS = {
-    **dict.fromkeys(("malloc", "valloc", "operator new", "operator new[]"), (0,)),
-    **dict.fromkeys(("realloc", "aligned_alloc", "memalign"), (1,)),
-    "calloc": (0, 1),
-    "reallocarray": (1, 2),
-}
-_ALLOCATORS = frozenset(_SIZE_ARGUMENTS)
-HEAP_FUNCTIONS = _ALLOCATORS | {"free", "cfree", "operator delete", "operator delete[]"}
 _LARGEST_VALUE = 1 << 16
 _HOPS_TO_A_NAME = 4
 _RAW = r"\*\(\w+ \*\)0x.*"
@@ -41,11 +34,6 @@ class Lead(NamedTuple):
     expression: str
     time: int
     value: str
-
-
-class Allocation(NamedTuple):
-    address: int
-    size: int | None
 
 
 @dataclass(frozen=True)
@@ -156,10 +144,8 @@ class _Narrator:
         is_first = True
         question = self._question
         for hop in chain(self._hops, question.spot, is_pointer=question.is_pointer):
-            seen = _Seen(hop, context_of(self._target.frame(hop.time, hop.thread)))
-            allocated = (
-                None if group and group[-1].context.within(_ALLOCATORS) else self._allocated(seen)
-            )
+            seen = _Seen(hop, context_of(self._target.native_frame(hop.time, hop.thread)))
+            allocated = self._allocated(seen, group[-1].context if group else None)
             if group and (allocated or self._begins_step(seen, group)):
                 step = self._step(group)
                 if (
@@ -214,18 +200,12 @@ class _Narrator:
             for hop in step.hops
         )
 
-    def _allocated(self, seen: _Seen) -> Step | None:
-        """A pointer begins where an allocator returns it. How that found it is of no interest."""
-        hop, allocator = seen.hop, seen.context.within(_ALLOCATORS)
-        if not allocator or hop.cell.in_memory or hop.cell.size != WORD or hop.kind == "unknown":
+    def _allocated(self, seen: _Seen, later: Context | None) -> Step | None:
+        if not (allocation := allocation_by(seen.hop, seen.context, later)):
             return None
-        name, size = str(plain_name(allocator)), None
-        if arguments := arguments_of(allocator):
-            first, *second = (arguments[index] for index in _SIZE_ARGUMENTS[name])
-            size = first * second[0] if second else first
-        step = self._step([seen._replace(hop=replace(hop, source=None, others=(), note=None))])
-        allocation = Allocation(hop.number, size)
-        return replace(step, kind="computed", allocation=allocation, library=step.library or name)
+        step = self._step([seen._replace(hop=replace(seen.hop, source=None, others=(), note=None))])
+        library = step.library or allocation.function
+        return replace(step, kind="computed", allocation=allocation, library=library)
 
     def _step(self, group: list[_Seen]) -> Step:
         target, hops = self._target, [each.hop for each in group]
@@ -263,7 +243,9 @@ class _Narrator:
 
     def _name(self, spot: Spot, context: Context) -> str | None:
         if not spot.cell.in_memory:
-            return name_of(self._target, self._target.frame(spot.time, spot.thread), spot.cell)
+            return name_of(
+                self._target, self._target.native_frame(spot.time, spot.thread), spot.cell
+            )
         # An allocator's blocks are unrelated to the pointers on the line that calls it.
         is_passed = bool(context.called) and not context.within(HEAP_FUNCTIONS)
         return name_of(self._target, context.frame, spot.cell, is_passed=is_passed)
@@ -290,7 +272,7 @@ class _Narrator:
 
     def _name_to_ask_by(self, spot: Spot) -> str | None:
         target = self._target
-        frame = target.frame(spot.time)
+        frame = target.native_frame(spot.time)
         name = name_of(target, frame, spot.cell) if frame.thread == spot.thread else None
         try:
             found = (

@@ -12,11 +12,12 @@ from rdb.replay.code import read_string
 from rdb.replay.nub import Direction, Query
 from rdb.replay.queries.crash.heap import block_of, own_place
 from rdb.replay.queries.crash.model import Diagnosis, Fact
+from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS
 from rdb.replay.queries.origins.context import Context, context_of, plain_name
 from rdb.replay.queries.origins.hops import WORD, Hops
 from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.queries.own_code import EVERYWHERE
-from rdb.replay.queries.why import HEAP_FUNCTIONS, Question
+from rdb.replay.queries.why import Question
 from rdb.replay.symbols.demangle import demangle
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
@@ -24,6 +25,7 @@ from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
 _RECENT = 200_000  # ticks in which last words count as the reason
+_LONGEST_PANIC = 500_000_000  # printing a backtrace reads all the debug information
 _LONGEST_TEXT = 2000
 _MOST_THROWS = 100
 _CANARY_CHECK = 24  # ticks from loading the canary to reporting it
@@ -64,7 +66,7 @@ def _argument(target: Target, time: int, index: int) -> Spot:
 
 
 def diagnose_abort(target: Target, time: int) -> Diagnosis:
-    context = context_of(target.frame(time), target.backtrace(time))
+    context = context_of(target.native_frame(time), target.backtrace(time))
     names = {plain_name(frame) for frame in (*context.library, context.frame)}
     words = _words(target, time - _RECENT, time, context.frame.thread)
     last_line = words.rstrip().rpartition("\n")[2]
@@ -119,7 +121,7 @@ def _smashed_canary(target: Target, time: int, context: Context) -> Diagnosis:
     headline = "the stack protector found its canary overwritten: a buffer on the stack overflowed"
     diagnosis = Diagnosis("smashed-canary", headline, time, subject="the canary's new value")
     if (call := _call_by(target, context)) is not None:
-        frame = target.frame(call)
+        frame = target.native_frame(call)
         in_frame = Query(read=Spans([(frame.sp, frame.cfa or frame.sp)]))
         for load in islice(
             target.timeline.search(in_frame, call, Direction.BACKWARD, call - _CANARY_CHECK), 1
@@ -175,7 +177,7 @@ def _damage(target: Target, call: int, time: int, given: int | None) -> Spot | N
         )
         if read.size != WORD or is_contents or is_elsewhere:
             continue
-        if context_of(target.frame(read.time)).within(HEAP_FUNCTIONS):
+        if context_of(target.native_frame(read.time)).within(HEAP_FUNCTIONS):
             suspects.setdefault(read.address, read.time)
         if len(suspects) >= _MOST_SUSPECTS:
             break
@@ -184,7 +186,7 @@ def _damage(target: Target, call: int, time: int, given: int | None) -> Spot | N
         spot = Spot(read_at, thread, Cell.at(address, WORD))
         write = abs(address - thread_pointer) > 2048 and writes.to_memory(spot)
         if write and not write.mapped_by and write.time < call:
-            writer = context_of(target.frame(write.time))
+            writer = context_of(target.native_frame(write.time))
             if (
                 not writer.within(HEAP_FUNCTIONS)
                 and writer.frame.module
@@ -227,7 +229,9 @@ def diagnose_panic(target: Target, time: int) -> Diagnosis | None:
     panics = _calls(target, "rust_panic", time)
     panic = next((at for at in panics if target.timeline.thread(at) == thread), time)
     for output in islice(target.happenings.output(0, panic, Direction.BACKWARD), 1):
-        if found := _PANIC.findall(_words(target, 0, output.time + 1, thread)):
+        if found := _PANIC.findall(
+            _words(target, output.time - _LONGEST_PANIC, output.time + 1, thread)
+        ):
             message = " ".join(found[-1].split("\n"))
             return Diagnosis("panic", f"a panic at {message}", panic)
     return Diagnosis("panic", "a panic", panic) if panic < time else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -12,14 +11,14 @@ from rdb.emu.arch.dataflow import Reference
 from rdb.replay.call_stack import call_of_frame
 from rdb.replay.nub import Direction, Query
 from rdb.replay.queries.crash.model import CrashKind, Fact
+from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, allocation_behind
 from rdb.replay.queries.origins.context import context_of
 from rdb.replay.queries.origins.hops import WORD, Hops
 from rdb.replay.queries.origins.writes import Spot
-from rdb.replay.queries.why import HEAP_FUNCTIONS, Question, Step, steps
+from rdb.replay.queries.why import Step
 from rdb.replay.target import Place, Target
 from rdb.trace.epoch_index import Spans
 
-_MOST_STEPS = 60
 _MOST_ACCESSES = 6
 _MOST_HEADER_READS = 2000
 _LONGEST_RELEASE = 20_000  # ticks from the call to its look at the block's header
@@ -30,12 +29,6 @@ class Block(NamedTuple):
     size: int | None
     allocated: Fact
     freed: Fact | None = None
-
-    def __str__(self) -> str:
-        return (
-            f"the block{'' if self.size is None else f' of {self.size:,} bytes'} at "
-            f"{self.address:#x}"
-        )
 
     @property
     def life(self) -> list[Fact]:
@@ -48,24 +41,23 @@ class Misuse(NamedTuple):
 
 
 def own_place(target: Target, time: int) -> Place:
-    return Place.of(context_of(target.frame(time)).frame)
+    return Place.of(context_of(target.native_frame(time)).frame)
 
 
 def block_of(target: Target, pointer: Spot, until: int) -> Block | None:
     """By where the pointer came from, so that a later block at the same address does not count."""
-    (last,) = deque(islice(steps(target, Question(pointer, is_pointer=True)), _MOST_STEPS), 1)
-    if not last.allocation or not last.allocation.address:
+    allocation = allocation_behind(target, pointer)
+    if not allocation or not allocation.address:
         return None
-    address, size = last.allocation
-    block = Block(address, size, Fact(""))
-    block = block._replace(
-        allocated=Fact(f"{block} came from {last.library}", last.caller or last.place)
-    )
+    made, function, address, size = allocation
+    what = "the block" if size is None else f"the block of {size:,} bytes"
+    origin = Fact(f"{what} at {address:#x} came from {function}", own_place(target, made))
+    block = Block(address, size, origin)
     timeline = target.timeline
     arguments = convention_of(timeline.arch).arguments["integer"]
-    for time, name in _releases(target, address, last.hops[-1].time, until):
+    for time, name in _releases(target, address, made, until):
         if name == "realloc":
-            frame = target.frame(time)
+            frame = target.native_frame(time)
             end = target.calls.ending(call_of_frame(frame.thread, frame.cfa or 0), time + 1, until)
             result = (
                 end and timeline.registers(end.time, frame.thread)[timeline.arch.unwinding.result]
@@ -106,7 +98,7 @@ def misuse_by(
 ) -> Misuse | None:
     """If the access is through a pointer to a freed block, or is a write outside its block."""
     timeline, cell = target.timeline, reference.cell
-    if not reference.base or context_of(target.frame(time)).within(HEAP_FUNCTIONS):
+    if not reference.base or context_of(target.native_frame(time)).within(HEAP_FUNCTIONS):
         return None
     pointer = Spot(time, timeline.thread(time), reference.base)
     if Hops(target).is_frame_base(pointer) or not (block := block_of(target, pointer, time)):

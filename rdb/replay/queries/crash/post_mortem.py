@@ -35,6 +35,7 @@ _TRAIL_STEPS = 12
 _MOST_THREADS = 64
 _THREAD_FRAMES = 24
 _DEEPEST_HANDLER = 64
+_LONGEST_HANDLER = 1_000_000_000  # ticks
 _RUST_PANIC_STATUS = 101
 _BY_A_PROCESS = (0, -1, -6)  # kill, sigqueue and tgkill
 
@@ -138,11 +139,13 @@ def _caught_fault(target: Target) -> tuple[int, SignalInfo] | None:
         return crash.time, crash.info
     timeline, fatal = target.timeline, target.summary.fatal_signal
     thread, end = timeline.thread(timeline.end), timeline.end
-    events = target.happenings.events((lib.EVENT_SIGNAL,), 0, end, Direction.BACKWARD)
+    events = target.happenings.events(
+        (lib.EVENT_SIGNAL,), end - _LONGEST_HANDLER, end, Direction.BACKWARD
+    )
     for event in islice((each for each in events if each.thread == thread), _DEEPEST_HANDLER):
         info = SignalInfo.parse(event.payload[event.detail_offset :])
         if info.is_fault:
-            frames = list(islice(target.frame(end).outwards(), _DEEPEST_HANDLER))
+            frames = list(islice(target.native_frame(end).outwards(), _DEEPEST_HANDLER))
             interrupted = [frame.caller for frame in frames if frame.kind == "signal"]
             if fatal and fatal.number == info.number and fatal.address in (None, info.address):
                 interrupted.append(frames[0])

@@ -10,6 +10,7 @@ from rdb.emu.arch.dataflow import Cell
 from rdb.replay.queries.origins.hops import Hop, Hops, is_stack_register
 from rdb.replay.queries.origins.leaps import is_preserved, over_calls, over_loop
 from rdb.replay.queries.origins.writes import Spot
+from rdb.replay.target import Place
 from rdb.trace.errors import Error, TraceError
 
 SPLIT = "only this part was written here"
@@ -113,7 +114,7 @@ def _whole(hops: Hops, spot: Spot, is_pointer: bool, *, is_piece: bool = False) 
 
 
 def _is_one_place(hops: Hops, roots: list[Hop]) -> bool:
-    return len({hops.target.place(root.time)[3:] for root in roots}) == 1
+    return len({Place.of(hops.target.native_frame(root.time))[3:] for root in roots}) == 1
 
 
 def _around(whole: Cell, part: Cell) -> list[Cell]:

@@ -10,7 +10,7 @@ from rdb.emu.signals import signal_name
 from rdb.replay.nub import Access, Direction, Kind, Mapping, Query, Tick
 from rdb.replay.queries.origins.machine_code import effect_at
 from rdb.replay.queries.origins.writes import MemoryWrite, Spot, Writes
-from rdb.replay.target import Target
+from rdb.replay.target import Place, Target
 from rdb.trace.epoch_index import Spans
 
 StepKind = Literal["copy", "computed", "constant", "syscall", "initial", "unknown"]
@@ -294,7 +294,7 @@ class Hops:
         if hop.kind != "computed" or len(inputs) != 1 or inputs[0].cell.in_memory or not depth:
             return False
         earlier = self.before(inputs[0])
-        here, there = (self.target.place(each.time) for each in (hop, earlier))
+        here, there = (Place.of(self.target.native_frame(each.time)) for each in (hop, earlier))
         is_literal = here.line == there.line or (
             here.function == there.function and hop.number >= _WIDEST_LITERAL
         )

@@ -43,7 +43,9 @@ def _last_own_write(frame: Frame, cell: Cell, ignored: Collection[int] = ()) -> 
 
 def over_calls(hops: Hops, spot: Spot) -> Spot:
     """From a callee that saves a register, over all the other calls that its caller has made."""
-    frame = next(each for each in hops.target.frame(spot.time).outwards() if each.kind != "inlined")
+    frame = next(
+        each for each in hops.target.native_frame(spot.time).outwards() if each.kind != "inlined"
+    )
     time = _last_own_write(frame.caller, spot.cell) if frame.caller else None
     earlier = spot._replace(time=time or spot.time)
     return earlier if hops.writes.read(earlier) == hops.writes.read(spot) else spot
@@ -67,7 +69,7 @@ def over_loop(hops: Hops, cycle: list[Hop]) -> Spot | None:
 def _before_increments(hops: Hops, cycle: list[Hop]) -> Spot | None:
     """To the first round since any other instruction wrote the registers that take part."""
     timeline, hop = hops.target.timeline, cycle[-1]
-    frame, cells = hops.target.frame(hop.time), {each.cell for each in cycle}
+    frame, cells = hops.target.native_frame(hop.time), {each.cell for each in cycle}
     pcs = {timeline.registers(each.time).pc for each in cycle}
     if not frame.real_function or not all(pc in frame.real_function for pc in pcs):
         return None
