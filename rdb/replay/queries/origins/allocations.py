@@ -5,7 +5,6 @@ from __future__ import annotations
 from itertools import islice
 from typing import NamedTuple
 
-from rdb.emu.arch.dataflow import Cell
 from rdb.replay.queries.origins.chain import chain
 from rdb.replay.queries.origins.context import Context, arguments_of, context_of, plain_name
 from rdb.replay.queries.origins.hops import WORD, Hop, Hops
@@ -40,18 +39,21 @@ def allocation_by(hop: Hop, context: Context, later: Context | None) -> Allocati
     if arguments := arguments_of(allocator):
         first, *second = (arguments[index] for index in _SIZE_ARGUMENTS[name])
         size = first * second[0] if second else first
-    return Allocation(hop.time, name, hop.number, size)
+    # realloc of nothing jumps to malloc, and leaves no frame of its own.
+    called = context.called
+    return Allocation(
+        hop.time, called if called and called in _ALLOCATORS else name, hop.number, size
+    )
 
 
 def allocation_behind(target: Target, pointer: Spot) -> Allocation | None:
-    """It unwinds the stack only where the allocator's module sets the result register."""
-    timeline, arch = target.timeline, target.timeline.arch
+    """It unwinds the stack only where the allocator's module sets a register."""
     if not (malloc := target.symbols.find_symbol(pointer.time, "malloc")):
         return None
-    result, later = Cell.of(arch.by_name[arch.unwinding.result]), None
+    later = None
     for hop in islice(chain(Hops(target), pointer, is_pointer=True), _MOST_HOPS):
-        pc = timeline.registers(hop.time).pc
-        if hop.cell == result and target.symbols.module_at(hop.time, pc) is malloc.module:
+        pc = target.timeline.registers(hop.time).pc
+        if not hop.cell.in_memory and target.symbols.module_at(hop.time, pc) is malloc.module:
             context = context_of(target.native_frame(hop.time))
             outside = context_of(target.native_frame(later.time)) if later else None
             if allocation := allocation_by(hop, context, outside):
