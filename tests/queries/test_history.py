@@ -173,3 +173,10 @@ def test_rows_print_without_being_used_up(writes):
     assert int(row.new) == 1
     with pytest.raises(AttributeError):
         row.time = 0
+
+
+def test_a_variable_with_only_a_symbol(tmp_path_factory):
+    flow = subject(tmp_path_factory, "flow.c", "-O0", "-g0")
+    last = next(reversed(flow.trace.history("total")))
+    assert flow.output == f"total {int(last.new)}\n"
+    assert str(last.new) == int(last.new).to_bytes(4, "little").hex(" ")

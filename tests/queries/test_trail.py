@@ -9,6 +9,7 @@ from queries.subjects import subject
 from rdb.replay.queries.line_counts import LineCounts
 from rdb.replay.queries.trail import Step
 from rdb.replay.target import Place, Target
+from rdb.trace.errors import Error
 from rdb.ui.reports.trail import last_folded
 
 from support import ARCHITECTURES, build, need, run, timeline_of
@@ -97,6 +98,8 @@ def test_threads(tmp_path_factory):
     own = [step.time for step in writes.trace.trail(thread=other)]
     mixed = list(writes.trace.trail(n=100, thread="all"))
     assert len(own) > 10
+    with pytest.raises(Error, match="no thread 1;"):
+        writes.trace.trail(thread=1)
     assert set(own) <= {step.time for step in mixed if step.thread == other}
     assert [row["time"] for row in writes.rows("trail", "--thread", "2")] == own
 

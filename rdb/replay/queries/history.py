@@ -60,7 +60,16 @@ class History:
         self.owner: Frame | None = None
         """The call that it is a local of."""
         self.life = program_at(target, self.home.time)
-        self._source = self._source_of(expression, reads=reads)
+        try:
+            self._source = self._source_of(expression, reads=reads)
+        except Error:
+            # Without debug information, a variable's symbol still says which bytes are its own.
+            symbol = target.symbols.find_symbol(self.home.time, expression)
+            if not symbol or not symbol.size or self.owner or symbol.module.has_debug_info:
+                raise
+            self._is_raw = True
+            whole = f"*(unsigned char (*)[{symbol.size}]){symbol.address:#x}"
+            self._source = self._source_of(whole, reads=reads)
         self._condition = Condition(target, condition) if condition else None
         self._is_condition_checked = False
 

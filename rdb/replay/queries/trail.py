@@ -93,6 +93,9 @@ class Trail:
     ) -> None:
         if by not in GRAINS:
             raise Error(f"a trail goes by line, function or instruction, not by {by!r}")
+        is_known = not thread or thread in target.timeline.threads(at)
+        if not is_known and thread not in target.happenings.threads:
+            raise Error(f"there is no thread {thread}; give the id of one of the process's threads")
         self._target = target
         self._last = at + 1
         starts = target.timeline.process.entry.exec_times
