@@ -22,7 +22,7 @@ def _list(prompt: Interpreter, commands: list[Command]) -> None:
         commands, key=lambda each: (each.name.removeprefix("reverse-"), len(each.name))
     ):
         names = ", ".join([each.name, *each.aliases[: " " not in each.name]])
-        prompt.console.say("  ", Styled(f"{names:<24}", "name"), each.summary)
+        prompt.console.say("  ", Styled(f"{names:<23}", "name"), " ", each.summary)
 
 
 def _subcommands(name: str) -> list[Command]:
