@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 
 from argcomplete.finders import CompletionFinder
 
-from rdb.trace import catalogue, locations
+from rdb.trace import locations
 
 
 def _paths(prefix: str) -> list[str]:
@@ -20,7 +20,7 @@ def _paths(prefix: str) -> list[str]:
 
 
 def _is_trace(path: str | os.PathLike[str]) -> bool:
-    return os.path.exists(os.path.join(path, catalogue.DATA_FILE))
+    return os.path.exists(os.path.join(path, locations.DATA_FILE))
 
 
 def _traces(prefix: str) -> list[str]:

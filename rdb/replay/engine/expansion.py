@@ -31,9 +31,7 @@ class Expansion:
         return self._column(lib.COLUMN_KINDS)[0]
 
     def columns(self) -> list[memoryview]:
-        # An empty one is a null pointer, of which zlib gives a checksum that no reader would.
-        columns = map(self._column, range(lib.COLUMNS))
-        return [memoryview(ffi.buffer(data, size) if size else b"") for data, size in columns]
+        return [memoryview(ffi.buffer(*self._column(column))) for column in range(lib.COLUMNS)]
 
     def registers(self, tick: int) -> list[int]:
         slots: list[int] = ffi.unpack(lib.expansion_registers(self.native, tick), self._slots)
