@@ -1,10 +1,12 @@
 import json
 import signal
+from functools import cache
 
 import pytest
 
 from rdb.replay.queries.crash import post_mortem as analysis
 from rdb.replay.target import Target
+from rdb.trace.recording import Recording
 from rdb.ui.reports.crash import crash_keys
 from tests.causes.marks import BUILDS, HERE, how_to_build, line_marked
 from tests.support import build, build_text, need, rdb, record, run, timeline_of
@@ -41,24 +43,41 @@ CASES = [
 
 
 @pytest.fixture(scope="module")
-def died(tmp_path_factory):
-    """Gives the trace and how its recording went."""
-    folder, results = tmp_path_factory.mktemp("crash"), {}
+def program(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("crash")
 
-    def death(name, way):
-        if not (folder / name).exists():
-            flags, how = how_to_build(name)
-            build(HERE / "deaths.c", folder / name, "-fstack-protector-strong", *flags, **how)
-        trace = folder / f"{name}-{way}"
-        if trace not in results:
-            results[trace] = record(trace, [folder / name, way], text=True)
-        return trace, results[trace]
+    @cache
+    def built(name):
+        flags, how = how_to_build(name)
+        return build(HERE / "deaths.c", folder / name, "-fstack-protector-strong", *flags, **how)
 
-    return death
+    return built
 
 
-def report(trace):
-    return crash_keys(analysis.post_mortem(Target(timeline_of(trace))))
+@pytest.fixture(scope="module")
+def died(program):
+    """Gives the process that died in some way. One recording has all of a build's deaths."""
+
+    @cache
+    def recording(name):
+        trace = program(name).with_suffix(".trace")
+        ways = [way for each, way in CASES if each == name]
+        record(trace, ["sh", "-c", 'for way; do "$0" "$way"; done', program(name), *ways, "fine"])
+        return Recording(trace)
+
+    def process(name, way):
+        by_way = {each.entry.arguments[-1][-1]: each for each in recording(name).processes[:0:-1]}
+        return Target(timeline_of(recording(name).path, by_way[way].entry.pid))
+
+    return process
+
+
+def report(target):
+    return crash_keys(analysis.post_mortem(target))
+
+
+def report_of(trace):
+    return report(Target(timeline_of(trace)))
 
 
 def named_lines(keys):
@@ -67,28 +86,26 @@ def named_lines(keys):
 
 
 @pytest.mark.parametrize(("name", "way"), CASES)
-def test_each_death_is_traced_to_its_line(died, name, way):
-    trace, result = died(name, way)
-    keys, (kind, *marks) = report(trace), DEATHS[way]
+def test_each_death_is_traced_to_its_line(program, died, name, way):
+    keys, (kind, *marks) = report(died(name, way)), DEATHS[way]
     assert (keys["kind"], keys["gaps"]) == (kind, [])
-    assert keys["signal"] == signal.Signals(result.returncode - 128).name
     assert named_lines(keys) >= {line_marked("deaths.c", mark) for mark in marks}
     assert {"main", "worker"} & {place["function"] for place in keys["stack"]}
     assert keys["trail"]
     if BUILDS[name][0] == "x86_64":
-        assert run([trace.parent / name, way]).returncode == result.returncode
+        assert keys["signal"] == signal.Signals(run([program(name), way]).returncode - 128).name
 
 
 def test_an_address_that_the_kernel_does_not_give_is_worked_out(died):
-    assert report(died("gcc-O0", "wild")[0])["address"] == hex(0x4142434445464748 + 8)
+    assert report(died("gcc-O0", "wild"))["address"] == hex(0x4142434445464748 + 8)
 
 
 def test_an_assertion_is_quoted(died):
-    assert '`sum > 40 && "sum is small"`' in report(died("gcc-O0", "assertion")[0])["message"]
+    assert '`sum > 40 && "sum is small"`' in report(died("gcc-O0", "assertion"))["message"]
 
 
 def test_recursion_is_folded_and_counted(died):
-    target = Target(timeline_of(died("gcc-O0", "recursion")[0]))
+    target = died("gcc-O0", "recursion")
     stack = analysis.post_mortem(target).stack
     depth = target.evaluator.evaluate("depth", stack.inner[1]).number
     assert [frame.function.name for frame in stack.outer[-3:]] == ["descend", "recursion", "main"]
@@ -96,8 +113,9 @@ def test_recursion_is_folded_and_counted(died):
     assert stack.omitted + len(stack.frames) == pytest.approx(depth + 4, abs=2)
 
 
-def test_the_page_shows_the_source_the_origin_and_the_other_threads(died):
-    trace, result = died("gcc-O0", "threaded")
+def test_the_page_shows_the_source_the_origin_and_the_other_threads(program, tmp_path):
+    trace = tmp_path / "trace"
+    result = record(trace, [program("gcc-O0"), "threaded"], text=True)
     assert f"`rdb crash {trace}`" in result.stderr
     page = rdb("crash", trace).stdout
     assert "through a null pointer" in page
@@ -110,13 +128,15 @@ def test_the_page_shows_the_source_the_origin_and_the_other_threads(died):
 
 
 def test_the_sender_of_a_signal_is_named(died):
-    trace, _ = died("gcc-O0", "killed")
-    sender = timeline_of(trace).recording.processes[1].entry.pid
-    assert f"process {sender} " in report(trace)["message"]
+    target = died("gcc-O0", "killed")
+    processes = target.timeline.recording.processes
+    (sender,) = (each for each in processes if each.parent is target.timeline.process)
+    assert f"process {sender.entry.pid} " in report(target)["message"]
 
 
-def test_a_child_that_crashed_is_pointed_to_and_found(died):
-    trace, result = died("gcc-O0", "child")
+def test_a_child_that_crashed_is_pointed_to_and_found(program, tmp_path):
+    trace = tmp_path / "trace"
+    result = record(trace, [program("gcc-O0"), "child"], text=True)
     child = timeline_of(trace).recording.processes[1].entry.pid
     assert result.returncode == 0
     assert f"process {child} " in result.stderr
@@ -126,7 +146,7 @@ def test_a_child_that_crashed_is_pointed_to_and_found(died):
 
 
 def test_a_run_that_did_not_crash(died):
-    keys = report(died("gcc-O0", "fine")[0])
+    keys = report(died("gcc-O0", "fine"))
     assert (keys["signal"], keys["stack"], keys["origin"]) == (None, [], [])
     assert keys["message"] == "did not crash: it exited with status 0"
 
@@ -149,13 +169,13 @@ def test_a_stripped_program(tmp_path):
         tmp_path / "trace",
         [build(HERE / "deaths.c", tmp_path / "bare", "-O2", "-s", "-w"), "freed"],
     )
-    keys = report(tmp_path / "trace")
+    keys = report_of(tmp_path / "trace")
     assert (keys["kind"], keys["origin"][-1]["library"]) == ("use-after-free", "free")
 
 
 def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path):
     record(tmp_path / "trace", [build(HERE / "throws.cc", tmp_path / "throws")])
-    keys = report(tmp_path / "trace")
+    keys = report_of(tmp_path / "trace")
     assert keys["message"] == "an uncaught shop::OutOfStock: only 3 left"
     assert line_marked("throws.cc", "throw") in [place["line"] for place in keys["stack"]]
 
@@ -163,7 +183,7 @@ def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path):
 def test_a_rust_panic(tmp_path):
     program = build(HERE / "panics.rs", tmp_path / "panics", cc=need("rustc"))
     assert record(tmp_path / "trace", [program]).returncode == 101
-    keys = report(tmp_path / "trace")
+    keys = report_of(tmp_path / "trace")
     assert "the len is 3 but the index is 7" in keys["message"]
     own = [place for place in keys["stack"] if place["function"] == "panics::pick"]
     assert [place["line"] for place in own] == [line_marked("panics.rs", "panic")]
@@ -183,7 +203,7 @@ int main(void) {
 def test_a_part_that_runs_out_of_time_says_so(tmp_path, monkeypatch):
     record(tmp_path / "trace", [build_text(tmp_path, FAR_BACK)], epoch_ticks=10_000)
     monkeypatch.setitem(analysis._SECONDS, "origin", 0)
-    keys = report(tmp_path / "trace")
+    keys = report_of(tmp_path / "trace")
     assert (keys["kind"], keys["origin"][-1]["kind"]) == ("null-pointer", "unknown")
     assert [gap["part"] for gap in keys["gaps"]] == ["origin"]
     assert keys["origin"][-1]["leads"][0]["expression"] == "state.pointer"

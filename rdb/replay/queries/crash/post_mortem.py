@@ -28,7 +28,7 @@ from rdb.trace.errors import Error
 from rdb.trace.process import Process
 from rdb.trace.recording import Recording
 
-_SECONDS = {"cause": 0.3, "stack": 0.2, "origin": 0.7, "heap": 0.4, "trail": 0.15, "threads": 0.1}
+_SECONDS = {"cause": 0.3, "stack": 0.2, "origin": 0.7, "heap": 0.4, "trail": 0.4, "threads": 0.1}
 _SECONDS_IN_ALL = 1.1
 _MOST_STEPS = 2000
 _TRAIL_STEPS = 12
@@ -74,11 +74,6 @@ def post_mortem(target: Target, *, is_hurried: bool = True) -> Crash:
         fill_stack(target, time, crash.stack)
     frames = crash.stack.frames
     crash.focus = next((frame for frame in frames if is_own(frame)), frames[0] if frames else None)
-    if diagnosis and diagnosis.question:
-        with part("origin"):
-            crash.origin += islice(steps(target, diagnosis.question), _MOST_STEPS)
-        with part("heap"):
-            _add_misuse(target, crash, diagnosis)
     with part("trail"):
         crash.trail = Trail(target, time)
         crash.last_steps = list(crash.trail.steps(_TRAIL_STEPS))
@@ -87,6 +82,12 @@ def post_mortem(target: Target, *, is_hurried: bool = True) -> Crash:
         for thread in islice(others, _MOST_THREADS):
             crash.threads.append(Stack(thread))
             fill_stack(target, time, crash.threads[-1], _THREAD_FRAMES)
+    # These come last, since they can use up whatever time there is.
+    if diagnosis and diagnosis.question:
+        with part("origin"):
+            crash.origin += islice(steps(target, diagnosis.question), _MOST_STEPS)
+        with part("heap"):
+            _add_misuse(target, crash, diagnosis)
     return crash
 
 
