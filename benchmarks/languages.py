@@ -19,14 +19,17 @@ def _python(bench: Bench) -> None:
     trace = bench.record([need("/usr/bin/python3"), PROGRAMS / "mixed.py"])
     session = Session(target := Target(open_timeline(trace)))
     bench.report("Python: opening at the first line", seconds(session.open_at_first_interest), "s")
-    session.goto("60%")
 
     def backtrace() -> None:
         for frame in session.backtrace():
             for _, value in target.evaluator.arguments(frame):
                 show(value, brief=True)
 
+    session.goto("60%")
+    session.step(Direction.FORWARD, into=True)
     bench.report("Python: a backtrace through 30 callbacks", seconds(backtrace), "s", at_most=0.3)
+    session.goto("60%")
+    bench.report("Python: the same, from within the interpreter's own code", seconds(backtrace), "s")
     for name, into in (("step", True), ("next", False)):
         for direction in Direction:
             session.goto("60%")

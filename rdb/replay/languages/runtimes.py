@@ -118,8 +118,8 @@ class Runtimes(Overlay):
         language = self.at(innermost.time)
         if not language:
             return unwind(innermost)
-        if not everything and not self._shows_runtime(innermost):
-            innermost = self._skimming(innermost)
+        if not everything:
+            innermost = self._skimming_the_hidden(innermost)
         marked = self._marked(language, innermost, unwind)
         shown = marked if everything else self._visible(marked, innermost)
         return (frame.renumbered(level) for level, frame in enumerate(shown))
@@ -127,12 +127,16 @@ class Runtimes(Overlay):
     def _skimming(self, innermost: Frame) -> Frame:
         return innermost.skimming(itself=self.owns(innermost.module))
 
-    def _shows_runtime(self, innermost: Frame) -> bool:
+    def _skimming_the_hidden(self, innermost: Frame) -> Frame:
         module = innermost.module
         if module and module.is_own:
-            return False
-        first = next(self.own_frames(innermost), None)
-        return not first or not self._is_interpreting(first, innermost)
+            return innermost.skimming()
+        first = next((it for it in self.own_frames(innermost) if not _is_system(it)), None)
+        if not first:
+            return innermost
+        if self._is_interpreting(first, innermost):
+            return self._skimming(innermost)
+        return innermost.skimming((first.host if isinstance(first, ManagedFrame) else first).cfa or 0)
 
     def _is_interpreting(self, first: Frame, innermost: Frame) -> bool:
         is_hosted = isinstance(first, ManagedFrame) and first.host.cfa == innermost.cfa

@@ -27,7 +27,7 @@ class Frame:
 
     is_runtime = False
     """Part of a managed language's implementation. A backtrace marks it."""
-    _skims = False
+    _skims_beyond: int | None = None
 
     def __init__(
         self, activation: Activation, level: int, depth: int = 0, jumps: Sequence[int] = ()
@@ -128,7 +128,7 @@ class Frame:
     def caller(self) -> Frame | None:
         caller = self._find_caller()
         if caller:
-            caller._skims = self._skims
+            caller._skims_beyond = self._skims_beyond
         return caller
 
     def _find_caller(self) -> Frame | None:
@@ -139,7 +139,8 @@ class Frame:
             return Frame(self._activation, level, 0, self._jumps[:-1])
         if not (outer := self._activation.unwound[0]):
             return None
-        module = self.symbols.module_at(self.time, outer.lookup_pc) if self._skims else None
+        skims = self._skims_beyond is not None and (self.cfa or 0) >= self._skims_beyond
+        module = self.symbols.module_at(self.time, outer.lookup_pc) if skims else None
         if module and not module.is_own:
             return _WholeFrame(outer, level)
         if isinstance(self, _WholeFrame):
@@ -162,13 +163,13 @@ class Frame:
         activation.moment = Moment(self.symbols, nub, time, thread)
         return Frame(activation, self.native_level, self._depth, self._jumps)
 
-    def skimming(self, *, itself: bool) -> Frame:
-        """The same, but its callers that are not the user's have no inlined or tail frames. That
-        saves reading an interpreter's debug information for frames which nobody will see."""
+    def skimming(self, beyond: int = 0, *, itself: bool = False) -> Frame:
+        """The same, but its callers beyond that place on the stack have no inlined or tail frames,
+        except the user's. It saves reading debug information for frames that nobody will see."""
         level = self.native_level
         activation, depth, jumps = self._activation, self._depth, self._jumps
         frame = _WholeFrame(activation, level) if itself else Frame(activation, level, depth, jumps)
-        frame._skims = True
+        frame._skims_beyond = beyond
         return frame
 
     def renumbered(self, level: int) -> Frame:

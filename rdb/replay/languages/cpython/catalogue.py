@@ -185,7 +185,10 @@ class Catalogue:
             query = Query(read=Spans(span for it in alive for span in _spans(it, alive[it])))
             near, far = (begin, end)[::direction]
             for hit in nub.search(query, near, direction, far) if alive else ():
-                time, reached = self._visit(nub, hit, alive)
+                try:
+                    time, reached = self._visit(nub, hit, alive)
+                except UnreadableMemory:
+                    continue
                 if reached and first <= time < last and time != previous:
                     previous = time
                     yield from ((time, site) for site in reached)
@@ -194,12 +197,13 @@ class Catalogue:
         """The line that starts with an instruction which is read, if one does."""
         python, heap = self._python, self._python.heap(nub, hit.time)
         state = python.threads.state(heap, nub.thread(hit.time))
-        link = python.threads.innermost(heap, state) if state else None
-        if link and link.code in alive:
-            code, slot = link.code, link.address + heap.layout.frame_instruction
-            old, new = code.index(heap.word(slot)), code.index(hit.address)
-            if code.described.resume < old <= new <= old + 1 and code.line(old) == code.line(new):
-                return 0, []
+        if not state or not (frame := heap.word(python.threads.slots(heap, state)[-1])):
+            return 0, []
+        slot = frame + heap.layout.frame_instruction
+        if _is_within_line(alive, heap.word(slot), hit.address):
+            return 0, []
+        link = python.threads.innermost(heap, state)
+        if link and link.address == frame and (code := link.code) in alive:
             # A short instruction may read the next one before it has stored its own address.
             for store in islice(nub.search(writes(slot), hit.time, Direction.FORWARD), 2):
                 if python.heap(nub, store.time + 1).word(slot) == hit.address:
@@ -207,6 +211,15 @@ class Catalogue:
                     sites = [it for it in alive[code] if moved and _is_at(it, code, *moved)]
                     return store.time + 1, sites
         return 0, []
+
+
+def _is_within_line(codes: Iterable[Code], running: int, read: int) -> bool:
+    """Most reads are of what follows the running instruction in its own line."""
+    for code in codes:
+        old, new = code.index(running), code.index(read)
+        if code.described.resume < old <= new < len(code.lines):
+            return len(set(code.lines[old : new + 1])) == 1
+    return False
 
 
 def _is_at(site: Site, code: Code, old: int, new: int) -> bool:

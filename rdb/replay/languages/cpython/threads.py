@@ -49,13 +49,30 @@ class Threads:
     def __init__(self, runtime: int, codes: Codes) -> None:
         self._runtime = runtime
         self._codes = codes
+        self._last_found: dict[int, tuple[int, int]] = {}
+        """Each thread's state, with the newest interpreter that there was."""
 
     def state(self, heap: Heap, thread: int) -> int | None:
-        """The address of its PyThreadState.
+        """The address of its PyThreadState."""
+        layout, head = heap.layout, self._runtime + heap.layout.first_interpreter
+        with suppress(UnreadableMemory):
+            state, interpreter = self._last_found.get(thread, (0, 0))
+            if (
+                state
+                and heap.word(head) == interpreter
+                and heap.word(state + layout.thread_id) == thread
+                and heap.word(self.slots(heap, state)[-1])
+            ):
+                return state
+        found = self._search(heap, thread)
+        with suppress(UnreadableMemory):
+            if found and not heap.word((only := heap.word(head)) + layout.next_interpreter):
+                self._last_found[thread] = found, only
+        return found
 
-        One that is made for a new thread has its maker's ids at first, and after a fork the id
-        may still be the parent's.
-        """
+    def _search(self, heap: Heap, thread: int) -> int | None:
+        """A state that is made for a new thread has its maker's ids at first, and after a fork the
+        id may still be the parent's."""
         layout, nub = heap.layout, heap.nub
         states: list[int] = []
         with suppress(UnreadableMemory):
