@@ -29,7 +29,9 @@ def _python(bench: Bench) -> None:
     session.step(Direction.FORWARD, into=True)
     bench.report("Python: a backtrace through 30 callbacks", seconds(backtrace), "s", at_most=0.3)
     session.goto("60%")
-    bench.report("Python: the same, from within the interpreter's own code", seconds(backtrace), "s")
+    bench.report(
+        "Python: the same, from within the interpreter's own code", seconds(backtrace), "s"
+    )
     for name, into in (("step", True), ("next", False)):
         for direction in Direction:
             session.goto("60%")

@@ -216,6 +216,10 @@ class Language(ABC):
         """Of a line or a function, each with a ManagedFunction. `file` may be the end of a path.
         Empty if there is no such place."""
 
+    def line_sites(self, function: ManagedFunction) -> list[Site]:
+        """One for each of its lines that has code. Empty if they are not known."""
+        return []
+
     @abstractmethod
     def visits(
         self,

@@ -136,7 +136,9 @@ class Runtimes(Overlay):
             return innermost
         if self._is_interpreting(first, innermost):
             return self._skimming(innermost)
-        return innermost.skimming((first.host if isinstance(first, ManagedFrame) else first).cfa or 0)
+        return innermost.skimming(
+            (first.host if isinstance(first, ManagedFrame) else first).cfa or 0
+        )
 
     def _is_interpreting(self, first: Frame, innermost: Frame) -> bool:
         is_hosted = isinstance(first, ManagedFrame) and first.host.cfa == innermost.cfa

@@ -6,6 +6,7 @@ import os
 from itertools import takewhile
 from typing import NamedTuple
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Direction, Query
 from rdb.replay.queries.homes import lifetime
 from rdb.replay.queries.line_counts import LineCounts
@@ -33,12 +34,13 @@ def counted_listing(target: Target, frame: Frame) -> tuple[str, list[CountedLine
     function, source = frame.function, frame.source
     if not function or not source:
         raise Error(f"there are no source lines at time {frame.time}; build the program with -g")
-    path = os.path.normpath(source.file)
-    counted = (
-        LineCounts(target, 0, frame.time + 1).of_modules([function.module], path).get(path, {})
-    )
-    starts = _statements(target, function, source.file)
-    visits = _last_visits(target, frame, starts)
+    if isinstance(frame, ManagedFrame):
+        starts, counted, visits = _managed_counts(frame)
+    else:
+        path, counts = os.path.normpath(source.file), LineCounts(target, 0, frame.time + 1)
+        counted = counts.of_modules([function.module], path).get(path, {})
+        starts = _statements(target, function, source.file)
+        visits = _last_visits(target, frame, starts)
     try:
         texts = target.sources.lines(source.file).lines
     except Error:
@@ -60,6 +62,24 @@ def counted_listing(target: Target, frame: Frame) -> tuple[str, list[CountedLine
         )
         for number in range(min(numbers), min(max(numbers), min(numbers) + _MOST_LINES) + 1)
     ]
+
+
+def _managed_counts(frame: ManagedFrame) -> tuple[dict[int, int], dict[int, int], dict[int, int]]:
+    """The line at each address, how often each line has run, and when it last did in this call."""
+    language, sites = frame.runtime, frame.runtime.line_sites(frame.function)
+    if not sites:
+        raise Error(f"lines are not counted in {language.name} code; use `trail` without --source")
+    starts = {site.address: site.source.line for site in sites if site.source}
+    counted = dict.fromkeys(starts.values(), 0)
+    visits = {}
+    for time, site in language.visits(frame.nub, sites, 0, Direction.FORWARD, frame.time + 1):
+        counted[starts[site.address]] += 1
+        if time == frame.time:
+            visits[starts[site.address]] = time
+    for event in language.events_of(frame, Direction.BACKWARD):
+        if event.source:
+            visits.setdefault(event.source.line, event.time)
+    return starts, counted, visits
 
 
 def _statements(target: Target, function: Function, file: str) -> dict[int, int]:

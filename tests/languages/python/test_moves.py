@@ -1,12 +1,15 @@
 """Breakpoints and stepping, against sys.settrace."""
 
+from collections import Counter
 from itertools import takewhile
 
 import pytest
 from languages.python.interpreters import ENVIRONMENT, at, line_of
 
+import rdb
 from rdb.replay.nub import Direction
 from rdb.replay.queries.calls import Calls
+from rdb.replay.queries.listing import counted_listing
 from rdb.replay.queries.trail import trail
 from rdb.replay.session.session import Session
 from rdb.replay.values.display import show
@@ -15,6 +18,7 @@ from rdb.trace.errors import Error
 import support
 
 FORWARD, BACKWARD = Direction.FORWARD, Direction.BACKWARD
+WARMS = line_of("tour.py", "warms")
 
 
 def traced_lines(python):
@@ -188,3 +192,27 @@ def test_steps_stay_in_their_thread_from_its_first_line(python):
     assert stops(session, BACKWARD, start, into=True) == forward[::-1]
     assert session.step(BACKWARD, into=True).reason == "thread-start"
     assert session.thread == thread != target.summary.pid
+
+
+def test_the_counted_listing_has_the_counts_of_settrace(stripped):
+    target = stripped.tour
+    _, lines = counted_listing(target, target.frame(target.resolve(f"tour.py:{WARMS + 3}")))
+    expected = Counter(line for name, line in traced_lines(stripped) if name == "warm")
+    assert {line.number: line.runs for line in lines if line.runs} == expected
+
+
+def test_a_forked_child_stops_in_code_that_its_parent_defined(stripped, tmp_path):
+    script = "import posix\ndef f(n):\n return n\nf(1)\nposix.fork() or f(2)"
+    support.record(tmp_path / "trace", [stripped.path, "-SIc", script], epoch_ticks=100_000)
+    child = rdb.open(tmp_path / "trace").pids[1]
+    moment = rdb.open(tmp_path / "trace", pid=child).at("f")
+    assert [(it.function, it.line) for it in moment.stack()] == [("f", 3), ("<module>", 5)]
+    assert int(moment.eval("n")) == 2
+
+
+def test_a_what_if_has_python_lines_too(stripped):
+    session = session_at(stripped, "double")
+    end = session_at(stripped, at("tour.py", "fails")).time
+    recorded = [stop[1:] for stop in stops(session_at(stripped, "double"), FORWARD, end, into=True)]
+    session.begin_whatif()
+    assert [stop[1:] for stop in stops(session, FORWARD, end, into=True)] == recorded

@@ -135,14 +135,14 @@ class Catalogue:
             later = [it for it in code.lines[code.described.resume + 1 :] if it and it >= wanted]
             file = code.described.file
             nearest[file] = min([*later, nearest.get(file, _NEVER)])
-        sites = []
-        for code in codes:
-            source = SourceLine(code.described.file, nearest[code.described.file])
-            if (index := next(code.units_of(source.line), None)) is not None:
-                sites.append(
-                    Site(code.start + UNIT * index, code.function, source, self._python.module)
-                )
-        return sites
+        sites = (self.site_of(code, nearest[code.described.file]) for code in codes)
+        return list(filter(None, sites))
+
+    def site_of(self, code: Code, line: int) -> Site | None:
+        if (index := next(code.units_of(line), None)) is None:
+            return None
+        source = SourceLine(code.described.file, line)
+        return Site(code.start + UNIT * index, code.function, source, self._python.module)
 
     def _gone_by(self, code: Code, since: int) -> int:
         """A time by which its memory has another use. Only the ends of epochs are looked at."""
@@ -177,7 +177,8 @@ class Catalogue:
         for site in sites:
             by_code.setdefault(self._python.codes.by_function[site.function], []).append(site)
         # A what-if may keep code that the recording frees.
-        lives = {it: self._lives[it] if nub is self._timeline else (0, _NEVER) for it in by_code}
+        known = self._lives if nub is self._timeline else {}
+        lives = {code: known.get(code, (0, _NEVER)) for code in by_code}
         low, previous = max(first - _DISPATCH, 0), None
         edges = {low, last, *(it for life in lives.values() for it in life if low < it < last)}
         for begin, end in list(pairwise(sorted(edges)))[::direction]:

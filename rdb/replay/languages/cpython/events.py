@@ -42,7 +42,7 @@ def line_started(python: CPython, nub: Nub, link: Link, time: int) -> tuple[int,
         return None
     opcode, argument = _unit(before, code, old)
     is_awaiting = opcode == python.layout.resend and line == code.line(old)
-    is_restoring = opcode == python.layout.reraise and argument and new < old
+    is_restoring = opcode == python.layout.reraise and argument
     return None if is_awaiting or is_restoring or _is_spent(before, code, old, new) else (old, new)
 
 

@@ -184,6 +184,11 @@ class CPython(Language):
     def sites(self, file: str | None, place: str | int) -> list[Site]:
         return self._catalogue.sites(file, place)
 
+    def line_sites(self, function: ManagedFunction) -> list[Site]:
+        code = self.codes.by_function[function]
+        lines = sorted(set(filter(None, code.lines)))
+        return [site for line in lines if (site := self._catalogue.site_of(code, line))]
+
     def visits(
         self,
         nub: Nub,

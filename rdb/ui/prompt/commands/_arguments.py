@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.model import Site, SourceLine
 from rdb.trace.errors import Error
 
@@ -37,6 +38,9 @@ def split_format(text: str) -> tuple[str, str]:
 def sites(prompt: Interpreter, location: str) -> list[Site]:
     """Without a location, the selected frame's place. Bare lines are in the file last shown."""
     frame, listing = prompt.session.frame, prompt.reporter.listing
+    is_managed = isinstance(frame, ManagedFrame)
+    if not location and is_managed and frame.source:
+        return prompt.target.sites(str(frame.source.line), frame, frame.source)
     if not location:
         return [prompt.target.site_at(frame.time, frame.pc)]
     is_relative = location.startswith(("+", "-"))
@@ -44,7 +48,7 @@ def sites(prompt: Interpreter, location: str) -> list[Site]:
     if (
         location.isdecimal()
         and not listing
-        and (not near or (frame.module and frame.module.is_system))
+        and (not near or (frame.module and not frame.module.is_own and not is_managed))
     ):
         near = home_source(prompt) or near
     return prompt.target.sites(location, frame, near)
@@ -53,7 +57,9 @@ def sites(prompt: Interpreter, location: str) -> list[Site]:
 def home_source(prompt: Interpreter) -> SourceLine | None:
     """The nearest frame's in the program's own code, or else main's."""
     for frame in prompt.session.backtrace():
-        if frame.source and frame.module and frame.module.is_own:
+        if frame.source and (
+            isinstance(frame, ManagedFrame) or (frame.module and frame.module.is_own)
+        ):
             return frame.source
     try:
         return prompt.target.sites("main")[0].source
