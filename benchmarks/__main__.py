@@ -26,6 +26,7 @@ SUITES = [
     "checking",
     "causes",
     "languages",
+    "java",
 ]
 
 

@@ -42,8 +42,7 @@ JNIEXPORT void JNICALL Java_demo_Tour_misuse(JNIEnv *env, jclass tour, jobject p
     for (int round = 0; round < 2; round++)
         (*env)->GetObjectClass(env, point); // pending
     (*env)->ExceptionClear(env);
-    (*env)->MonitorEnter(env, NULL); // null
-    (*env)->ExceptionClear(env);
+    (*env)->GetStaticIntField(env, NULL, (*env)->GetStaticFieldID(env, tour, "counter", "I")); // null
 }
 
 JNIEXPORT void JNICALL Java_demo_Tour_crash(JNIEnv *env, jclass tour, jobject point) {

@@ -11,7 +11,7 @@ from rdb.replay.languages.hotspot.metadata import Class, Local
 from rdb.replay.languages.hotspot.objects import JavaObject, Naming, load, load_static
 from rdb.replay.languages.hotspot.ports import Port
 from rdb.replay.languages.hotspot.stack import JavaFrame
-from rdb.replay.values.value import Leaf, Value, Variable
+from rdb.replay.values.value import Leaf, Value, Variable, failure
 from rdb.trace.errors import UnreadableMemory
 
 _COMPILED = Leaf("<compiled>", is_known=False)
@@ -56,23 +56,26 @@ class Variables:
         for local in (*self._in_scope, *self._method.parameters):
             if local.name == name:
                 return self._value(local)
-        this = None if self._method.is_static else self._value(self._method.parameters[0])
         owner: Class | None = self._method.holder
-        for _ in range(_DEEPEST_NESTING):
-            if not owner:
-                break
+        links: list[str] = []  # from `this` to the enclosing objects, read only if they are needed
+        while owner and len(links) < _DEEPEST_NESTING:
             field = owner.fields.get(name) or owner.fields.get(f"val${name}")
-            if field and isinstance(this, JavaObject) and this.of:
+            if field and (this := self._enclosing(links)):
+                if not isinstance(this, JavaObject) or not this.of:
+                    return failure(f"`this` is {this.text}")
                 return load(self.heap, field.descriptor, this.oop + field.offset, Naming(name))
-            if field and this:
-                return this  # which says why it is unknown
             if static := owner.static(name):
                 return load_static(self.heap, *static)
-            link = next((each for each in owner.fields if each.startswith("this$")), None)
-            this = this.field(link) if link and isinstance(this, JavaObject) else None
+            links.append(next((each for each in owner.fields if each.startswith("this$")), ""))
             outer = owner.name.rpartition("$")[0]
             owner = self.loaded_class(outer) if outer else None
         return None
+
+    def _enclosing(self, links: list[str]) -> Value | None:
+        this = None if self._method.is_static else self._value(self._method.parameters[0])
+        for link in links:
+            this = this.field(link) if isinstance(this, JavaObject) else None
+        return this
 
     def loaded_class(self, name: str) -> Class | None:
         """Imports are not known, so of several the nearest to the frame's class is taken."""

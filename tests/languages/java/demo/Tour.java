@@ -1,5 +1,6 @@
 package demo;
 
+import java.io.FileInputStream;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -36,7 +37,23 @@ public class Tour {
         }
     }
 
-    static int counter = 7;
+    /** Each is loaded by a loader of its own and then unloaded, so they may share addresses. */
+    public static class First {
+        public First() { counter += 100; } // first plugin
+    }
+
+    public static class Second {
+        public Second() { counter -= 100; } // second plugin
+    }
+
+    static class Loader extends ClassLoader {
+        void run(String name) throws Exception {
+            byte[] code = new FileInputStream(name.replace('.', '/').concat(".class")).readAllBytes();
+            defineClass(name, code, 0, code.length).getConstructor().newInstance();
+        }
+    }
+
+    public static int counter = 7;
     static final String GREETING = "hello";
 
     static native int down(int depth, Point point);
@@ -77,6 +94,17 @@ public class Tour {
         return total; // summed
     }
 
+    static int choose(int n) {
+        while (n > 2) // choosing
+            n -= 2; // reducing
+        switch (n) { // switching
+            case 0: return 5;
+            case 1: return choose(2) + 1; // recursing
+            case 2: return 7; // chosen
+            default: return 0;
+        }
+    }
+
     static void values(long wide, double real, boolean flag) {
         byte small = -3;
         char letter = 'é';
@@ -97,7 +125,7 @@ public class Tour {
         Point ring = new Point(3, 4);
         ring.next = ring;
         Object nothing = null;
-        System.gc();
+        System.gc(); // collecting
         hold(ring, list, text); // values
         for (Object each : new Object[] {list, linked, map, ordered, sorted, set, ratio, real}) {
             System.out.println(each);
@@ -125,8 +153,11 @@ public class Tour {
         Point point = new Point(1, 2); // point
         int result = down(2, point); // first
         result += sum(3); // second
+        result += choose(5);
         result += Late.twice(result); // third
+        new Loader().run("demo.Tour$First");
         values(-5_000_000_000L, 2.5e10, true);
+        new Loader().run("demo.Tour$Second");
         result += exceptions(null);
         Thread worker = new Thread() {
             @Override public void run() {
