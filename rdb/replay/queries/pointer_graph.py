@@ -72,4 +72,5 @@ def _deserves_node(value: Value, children: Sequence[Child], is_variable: bool) -
         return True
     if value.text.rstrip(".").endswith('"') or value.text.startswith('"'):
         return False
-    return is_variable or _is_pointer(value) or not value.extent
+    is_told_in_full = all(each.value.text in value.text for each in children)
+    return is_variable or _is_pointer(value) or not is_told_in_full

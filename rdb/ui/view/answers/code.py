@@ -8,6 +8,7 @@ from itertools import islice
 
 from rdb.replay.code import address_before, instructions
 from rdb.replay.queries.line_counts import LineCounts
+from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.queries.trail import Trail
 from rdb.replay.target import Place, Target
 from rdb.trace.errors import Error, TraceError, UnreadableMemory
@@ -95,7 +96,7 @@ def trail(question: Question) -> Iterator[Json]:
     """Newest first. In a library's source, it has the library's lines too."""
     session = question.session_at_moment("trail")
     target, frame = session.target, session.frame
-    libraries = bool(frame.source and frame.module and not frame.module.is_own)
+    libraries = bool(frame.source and not is_own_frame(frame))
     found = Trail(target, session.time, thread=session.thread, libraries=libraries)
     yield {
         "by": found.by,

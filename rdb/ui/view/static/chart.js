@@ -26,7 +26,7 @@ function feed(name, wanted) {
       set(name, { ...chart, zoom });
       if (chart.swept < process.end) {
         clearTimeout(timer);
-        timer = setTimeout(refresh, FILL_IN_MS + 3 * (performance.now() - began));
+        timer = setTimeout(refresh, FILL_IN_MS + Math.min(3 * (performance.now() - began), 1500));
       }
     };
     isAsking = true;
