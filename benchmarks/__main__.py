@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import os
+
 import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
 
+import rdb
 from benchmarks.bench import Bench
 
 SUITES = [
@@ -38,6 +41,8 @@ def main() -> int:
         parser.error(f"there is no suite {unknown.pop()}")
     with tempfile.TemporaryDirectory(prefix="rdb-bench-") as folder:
         os.environ["XDG_DATA_HOME"] = os.environ["XDG_CACHE_HOME"] = folder
+        # As pip does when it installs.
+        compileall.compile_dir(Path(rdb.__file__).parent, quiet=1)
         bench = Bench(Path(folder))
         for name in names:
             print(f"\n{name}", flush=True)

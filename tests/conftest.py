@@ -15,6 +15,8 @@ def private_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in ("XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_STATE_HOME", "XDG_CONFIG_HOME"):
             patch.setenv(name, str(tmp_path_factory.mktemp(name.lower())))
+        # Or every start of rdb would compile it afresh.
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         yield
 
 

@@ -304,7 +304,9 @@ def test_completion(do):
     assert complete("print cursor->ne") == ["next"]
 
 
-def test_no_command_has_a_traceback_for_bad_arguments(do):
+def test_no_command_has_a_traceback_for_bad_arguments(do, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # gcore writes files
+
     for name, command in COMMANDS.items():
         assert command.summary in do(f"help {name}")
         for arguments in (
