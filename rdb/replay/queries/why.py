@@ -71,6 +71,8 @@ def question_of(target: Target, expression: str, frame: Frame) -> Question:
     if frame.nub is not target.timeline:
         raise Error("`why` follows the recording, not a what-if; leave the what-if first")
     value = target.evaluator.evaluate(expression, frame)
+    if not isinstance(value, NativeValue) and value.extent:
+        raise Error(f"`why` follows native values only; `history {expression}` shows who set it")
     if not isinstance(value, NativeValue):
         raise Error(f"`{expression}` is not a value in the program's memory or registers")
     datum = value.datum

@@ -73,7 +73,7 @@ def parse(text: str) -> ast.expr:
             warnings.simplefilter("ignore")
             return ast.parse((source + text[position:]).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise Error(f"`{text.strip()}` is not a Python expression.") from None
+        raise Error(f"`{text.strip()}` is not a Python expression; {_ONLY_READS}.") from None
 
 
 class Evaluation:

@@ -7,6 +7,7 @@ import re
 from itertools import takewhile
 
 from rdb.replay import code
+from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.printf import split_at_commas
 from rdb.replay.symbols.model import SourceLine
 from rdb.trace.errors import Error
@@ -206,6 +207,12 @@ def info_line(prompt: Interpreter, arguments: str) -> None:
     for site in sites(prompt, arguments):
         time = site.module.loaded if site.module else prompt.session.time
         row = prompt.target.symbols.line_at(time, site.address)
+        if is_managed(site) and site.source:
+            file = short_path(prompt.target, site.source.file)
+            prompt.console.say(
+                f'Line {site.source.line} of "{file}" is bytecode at {site.address:#x}.'
+            )
+            continue
         if not row:
             prompt.console.say(
                 "No line number information available for address ",
