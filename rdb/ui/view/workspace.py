@@ -21,7 +21,7 @@ LaneName = Literal["clicks", "trail", "lines", "history", "origin"]
 OnProgress = Callable[[int | None], None]
 
 _MOST_OPEN = 3
-_LONGEST_PAUSE = 0.5  # seconds that the sweep gives way to one click for
+_LONGEST_PAUSE = 0.5  # seconds that other work gives way to one click for
 _LINGER = 0.04  # and after it, since the panels then ask their own questions
 
 
@@ -64,8 +64,14 @@ class Workspace:
     @contextmanager
     def session(self, name: LaneName, on_progress: OnProgress) -> Iterator[Session]:
         lane = self._lanes[name]
-        with holding(lane.lock, on_progress):
-            lane.session.target.timeline.on_progress = on_progress
+
+        def on_step(reached: int | None) -> None:
+            if name != "clicks":
+                self._wait_for_click()
+            on_progress(reached)
+
+        with holding(lane.lock, on_step):
+            lane.session.target.timeline.on_progress = on_step
             if name == "clicks":
                 self._paused_until = time.monotonic() + _LONGEST_PAUSE
             try:
