@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import compileall
 import os
-
 import sys
 import tempfile
 from importlib import import_module

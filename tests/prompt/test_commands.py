@@ -18,7 +18,7 @@ from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.line_editor import completions
 from rdb.ui.prompt.registry import COMMANDS
 
-from support import ARCHITECTURES, RDB, build, rdb, record, run, timeline_of
+from support import ARCHITECTURES, RDB, build, build_text, rdb, record, run, timeline_of
 
 HERE = Path(__file__).parent
 
@@ -391,3 +391,28 @@ def test_on_a_terminal_it_completes_highlights_repeats_and_stops_on_ctrl_c(trace
         os.write(ours, b"\x04")
     os.close(ours)
     assert child.returncode == 0
+
+
+def test_listing_symbols(do):
+    address = int(re.search(r"0x\w+", do("print &worker"))[0], 16)
+    assert do("info functions ^worker$").splitlines()[1:] == [f"{address:#018x}  worker"]
+    assert "  worker\n" in do("info functions") and "  qsort\n" not in do("info functions")
+    assert "  qsort\n" in do("info functions ^qsort")
+    assert do("info variables ^worker$") == "No symbol matches.\n"
+    assert "  environ" in do("info variables ^environ")
+
+
+def test_a_name_that_one_thread_gives_another(tmp_path):
+    source = """#define _GNU_SOURCE
+    #include <pthread.h>
+    #include <unistd.h>
+    void *idle(void *unused) { pause(); return unused; }
+    int main() {
+        pthread_t thread;
+        pthread_create(&thread, 0, idle, 0);
+        pthread_setname_np(thread, "fifteen-letters");
+        __builtin_trap();
+    }"""
+    record(tmp_path / "trace", [build_text(tmp_path, source, "-pthread")])
+    said = rdb("replay", tmp_path / "trace", "--batch", "-ex", "info threads").stdout
+    assert re.findall(r'LWP \d+ "(.*?)"', said) == ["program", "fifteen-letters"]

@@ -17,3 +17,6 @@ bool path_of_descriptor(int descriptor, char path[PATH_MAX]);
 /* Checks a descriptor that the guest has just opened, and replaces it if it shows the recorder
  * in the guest's place. Returns the descriptor or -errno. */
 long proc_file_adopt(int descriptor, int flags);
+
+/* After the guest has written to a descriptor: records the name, if it was a thread's `comm`. */
+void proc_file_note_write(int descriptor);

@@ -128,6 +128,28 @@ static long replace(int descriptor, int flags, const Buffer *text) {
     return descriptor;
 }
 
+/* pthread_setname_np names another thread by opening its `comm` and writing to it. */
+static _Thread_local struct {
+    int descriptor;
+    uint64_t thread;
+} renaming;
+
+void proc_file_note_write(int descriptor) {
+    if (!renaming.thread || descriptor != renaming.descriptor)
+        return;
+    char path[64], name[17] = "";
+    snprintf(path, sizeof path, "/proc/self/task/%lu/comm", renaming.thread);
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t length = file < 0 ? 0 : read(file, name, sizeof name - 1);
+    if (length > 0) {
+        name[length - 1] = 0;
+        journal_event(EVENT_THREAD_NAME, 0, &renaming.thread, 8, name, sizeof name - 1);
+    }
+    if (file >= 0)
+        close(file);
+    renaming.thread = 0;
+}
+
 long proc_file_adopt(int descriptor, int flags) {
     struct statfs system;
     char path[PATH_MAX];
@@ -139,6 +161,11 @@ long proc_file_adopt(int descriptor, int flags) {
                  !strcmp(name, "numa_maps"))) {
         close(descriptor);
         return -EACCES;
+    }
+    if (name && !strcmp(name, "comm")) {
+        const char *task = strstr(path, "/task/");
+        renaming.descriptor = descriptor;
+        renaming.thread = task ? strtoul(task + strlen("/task/"), NULL, 10) : (uint64_t)getpid();
     }
     Buffer text = {0};
     long result =

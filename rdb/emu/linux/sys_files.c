@@ -18,6 +18,8 @@ long sys_write(Call *call) {
     long result = sys_forward(call);
     if (result > 0 && is_output(call->arg[0]))
         journal_output((int)call->arg[0], call->detail.arguments[1], (size_t)result);
+    if (result > 0)
+        proc_file_note_write((int)call->arg[0]);
     return result;
 }
 

@@ -13,7 +13,7 @@ from rdb.replay.symbols.model import SourceLine
 from rdb.trace.errors import Error
 from rdb.ui.console import Styled, Text
 from rdb.ui.places import address_text, short_path, source_text
-from rdb.ui.prompt.commands._arguments import home_source, integer, required, sites, split_format
+from rdb.ui.prompt.commands._arguments import home_source, integer, sites, split_format
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.memory_view import instruction_text
 from rdb.ui.prompt.registry import command
@@ -246,21 +246,3 @@ def info_sources(prompt: Interpreter, arguments: str) -> None:
     for file in prompt.target.symbols.source_files():
         if arguments in file:
             prompt.console.say(file)
-
-
-@command("info symbol")
-def info_symbol(prompt: Interpreter, arguments: str) -> None:
-    """Name the symbol at an address."""
-    address = prompt.target.address_of(required(arguments, "an address"), prompt.session.frame)
-    symbol = prompt.target.symbols.symbol_at(prompt.session.time, address)
-    if not symbol:
-        raise Error(f"No symbol matches {arguments}.")
-    offset = address - symbol.address
-    prompt.console.say(f"{symbol.name}{f' + {offset}' * bool(offset)} in {symbol.module.name}")
-
-
-@command("info address")
-def info_address(prompt: Interpreter, arguments: str) -> None:
-    """Show where a variable or function is."""
-    address = prompt.target.address_of(f"&{required(arguments, 'a name')}", prompt.session.frame)
-    prompt.console.say(f'Symbol "{arguments}" is at address {address:#x}.')
