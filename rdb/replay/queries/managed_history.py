@@ -76,24 +76,28 @@ class ManagedHistory:
         before = reversed(list(self._away(window, Direction(-direction))))
         changes = chain(before, self._away(window, direction))
         inside = (each for each in changes if window.first <= each.place.time < window.last)
-        return _without_moves(inside, direction)
+        return _without_moves(inside, direction, self._home.runtime.moves_objects)
 
 
 def _spans(extents: list[tuple[int, int]]) -> Spans:
     return Spans((start, start + size) for start, size in extents)
 
 
-def _without_moves(changes: Iterator[Change], direction: Direction) -> Iterator[Change]:
+def _without_moves(
+    changes: Iterator[Change], direction: Direction, by_text: bool
+) -> Iterator[Change]:
     """While a table is being moved its entries are gone, and then come back as they were."""
     held = None
     for change in changes:
         earlier, later = (held, change)[::direction]
-        is_back = earlier and later and not later.old and _text(earlier) == _text(later)
+        is_back = (
+            earlier and later and not later.old and _text(earlier, by_text) == _text(later, by_text)
+        )
         if held and not is_back:
             yield held
         held = earlier if is_back else change
     yield from filter(None, [held])
 
 
-def _text(change: Change) -> object:
-    return change.new and (change.new.identity or change.new.text)
+def _text(change: Change, by_text: bool) -> object:
+    return change.new and ((not by_text and change.new.identity) or change.new.text)

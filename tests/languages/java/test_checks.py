@@ -26,7 +26,8 @@ def test_the_table_is_in_the_order_of_the_header():
 def test_findings_are_those_of_check_jni(tour, built):
     checked = support.run(command("-Xint", "-Xcheck:jni", arguments=["bad"]), cwd=built, text=True)
     complaints = re.findall(
-        r"(exception pending|Bad global or local ref)[^\n]*\n\tat (\S+)\(Native Method\)\n\tat (\S+)\(.*:(\d+)\)",
+        r"(exception pending|Bad global or local ref).*\n"
+        r"\tat (\S+)\(Native Method\)\n\tat (\S+)\(.*:(\d+)\)",
         checked.stdout,
     )
     pending, null = tour.target.runtimes.all[0].findings()

@@ -100,7 +100,8 @@ def test_compiled_frames_are_shown_as_such(compiled):
 def test_an_unknown_version_has_native_frames_and_a_note(tour, monkeypatch):
     time = next(tour.visits(at("down")))
     monkeypatch.setattr(runtime, "_VERSION", 16)
-    backtrace = Target(support.timeline_of(tour.trace)).backtrace(time)
+    target = Target(support.timeline_of(tour.trace))
+    backtrace = target.backtrace(time)
     assert backtrace.get(0).function.name == "Java_demo_Tour_down"
-    assert not as_java_prints(backtrace)
+    assert target.runtimes.nearest_managed(backtrace.get(0)) is None
     assert "this is Java 17" in backtrace.note

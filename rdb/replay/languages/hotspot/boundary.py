@@ -12,7 +12,8 @@ from rdb.emu.arch.convention import convention_of
 from rdb.replay.checks.findings import Finding, Related, stack_at
 from rdb.replay.languages.hotspot.jni import FUNCTIONS, RESERVED_SLOTS, JniFunction
 from rdb.replay.languages.hotspot.memory import WORD, Memory
-from rdb.replay.languages.hotspot.objects import JavaObject, Naming
+from rdb.replay.languages.hotspot.naming import Naming
+from rdb.replay.languages.hotspot.objects import JavaObject
 from rdb.replay.languages.hotspot.stack import is_wrapper
 from rdb.replay.nub import Direction, Query
 from rdb.replay.symbols.frames import Frame

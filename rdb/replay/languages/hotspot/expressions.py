@@ -7,7 +7,8 @@ from collections.abc import Callable
 from itertools import islice
 
 from rdb.replay.languages.hotspot import arithmetic
-from rdb.replay.languages.hotspot.objects import JavaObject, Naming
+from rdb.replay.languages.hotspot.naming import Naming
+from rdb.replay.languages.hotspot.objects import JavaObject
 from rdb.replay.languages.hotspot.primitives import NULL, UNESCAPES, Primitive, quoted
 from rdb.replay.languages.hotspot.program import is_named
 from rdb.replay.languages.hotspot.syntax import ONLY_READS, Node
@@ -123,7 +124,8 @@ class Evaluation:
             except _UnknownName:
                 name = _dotted(node)
                 if name and (found := self._variables.loaded_class(name)):
-                    return JavaObject(self._heap, self._heap.mirror(found), Naming(name))
+                    naming = Naming(found.name, is_static=True)
+                    return JavaObject(self._heap, self._heap.mirror(found), naming)
                 raise
         value: Value = getattr(self, f"_{node.kind}")(node.text, *node.operands)
         return value

@@ -37,6 +37,9 @@ class Heap:
         self.program, self._reads = program, reads
         self._layouts = layouts = program.layouts
         self.memory = self._before_collection(memory)
+        self.is_collecting = self.memory is not memory
+        if self.is_collecting:
+            self._reads = None  # nothing changes until that is over
         self.metadata = program.metadata(self.memory.time)
         self.reference_size = 4 if layouts.is_on("UseCompressedOops") else WORD
         self.obstacle = _UNREADABLE_HEAP if any(map(layouts.is_on, _CONCURRENT_MOVERS)) else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -13,6 +12,7 @@ from rdb.replay.languages.hotspot.containers import Contents, reader_of
 from rdb.replay.languages.hotspot.heap import Heap
 from rdb.replay.languages.hotspot.memory import Malformed
 from rdb.replay.languages.hotspot.metadata import Class, Field
+from rdb.replay.languages.hotspot.naming import Naming
 from rdb.replay.languages.hotspot.primitives import SHAPES, Primitive, quoted
 from rdb.replay.values.display import Style, render
 from rdb.replay.values.value import Child, Value, failure
@@ -28,33 +28,21 @@ _DEEPEST_FIELDS, _DEEPEST_ELEMENTS = 2, 4  # a few fields lead from most objects
 _UNREADABLE = (Malformed, UnreadableMemory)
 
 
-@dataclass(frozen=True)
-class Naming:
-    """An expression for a value, and how to write one for an object that has only an address."""
-
-    expression: str
-    by_address: str = "@{:#x}"
-
-    def then(self, suffix: str) -> Naming:
-        return Naming(self.expression + suffix, self.by_address)
-
-    def of(self, oop: int) -> Naming:
-        return Naming(self.by_address.format(oop), self.by_address)
-
-
 def load(heap: Heap, descriptor: str, slot: int, naming: Naming, size: int | None = None) -> Value:
     """`size` is that of a reference, if it is not as in the heap."""
+    kind = descriptors.PRIMITIVES.get(descriptor)
+    size = SHAPES[kind].size if kind in SHAPES else size or heap.reference_size
+    extent = None if heap.is_collecting else (slot, size)
     try:
-        if kind := descriptors.PRIMITIVES.get(descriptor):
-            return Primitive(kind, heap.primitive(slot, kind), (slot, SHAPES[kind].size))
-        extent = (slot, size or heap.reference_size)
-        return JavaObject(heap, heap.reference(*extent), naming, extent, descriptor)
+        if kind in SHAPES:
+            return Primitive(kind, heap.primitive(slot, kind), extent, naming)
+        return JavaObject(heap, heap.reference(slot, size), naming, extent, descriptor)
     except UnreadableMemory as error:
         return failure(error)
 
 
 def load_static(heap: Heap, owner: Class, field: Field) -> Value:
-    naming = Naming(f"{owner.name}.{field.name}")
+    naming = Naming(f"{owner.name}.{field.name}", is_static=True)
     if heap.obstacle:
         return failure(heap.obstacle)
     if not (mirror := heap.mirror(owner)):

@@ -6,6 +6,7 @@ import math
 import struct
 from decimal import Decimal
 
+from rdb.replay.languages.hotspot.naming import Naming
 from rdb.replay.values.value import Child, Leaf
 
 SHAPES = {
@@ -70,10 +71,17 @@ class Primitive:
     identity = None
     count = 0
 
-    def __init__(self, kind: str, number: float, extent: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self,
+        kind: str,
+        number: float,
+        extent: tuple[int, int] | None = None,
+        naming: Naming | None = None,
+    ) -> None:
         self.type_name = kind
         self.number = _converted(number, kind)
         self.extent = extent
+        self.naming = naming
 
     @property
     def text(self) -> str:

@@ -18,7 +18,8 @@ from rdb.replay.languages.hotspot.heap import Heap
 from rdb.replay.languages.hotspot.interpreter import Interpreter
 from rdb.replay.languages.hotspot.layouts import Layouts
 from rdb.replay.languages.hotspot.memory import WORD, Malformed, Memory
-from rdb.replay.languages.hotspot.objects import JavaObject, Naming
+from rdb.replay.languages.hotspot.naming import Naming
+from rdb.replay.languages.hotspot.objects import JavaObject
 from rdb.replay.languages.hotspot.ports import PORTS, Port
 from rdb.replay.languages.hotspot.primitives import SHAPES, Primitive
 from rdb.replay.languages.hotspot.program import JavaFunction, Program
@@ -225,6 +226,11 @@ class HotSpot(Language):
             return Evaluation(self._variables(frame, surroundings.reads), native).value(node)
 
         return evaluate
+
+    def pin(self, value: Value) -> str | None:
+        """An object has no name that survives a collection, unless a static field leads to it."""
+        naming = value.naming if isinstance(value, JavaObject | Primitive) else None
+        return naming.expression if naming and naming.is_static else None
 
     def open(self, reference: Value, frame: Frame) -> Value | None:
         return self._opened(reference, frame, Naming("", "`(@{:#x})"))

@@ -8,7 +8,8 @@ from rdb.replay.languages.hotspot import descriptors
 from rdb.replay.languages.hotspot.heap import Heap
 from rdb.replay.languages.hotspot.memory import WORD, Malformed
 from rdb.replay.languages.hotspot.metadata import Class, Local
-from rdb.replay.languages.hotspot.objects import JavaObject, Naming, load, load_static
+from rdb.replay.languages.hotspot.naming import Naming
+from rdb.replay.languages.hotspot.objects import JavaObject, load, load_static
 from rdb.replay.languages.hotspot.ports import Port
 from rdb.replay.languages.hotspot.stack import JavaFrame
 from rdb.replay.values.value import Leaf, Value, Variable, failure
