@@ -416,3 +416,13 @@ def test_a_name_that_one_thread_gives_another(tmp_path):
     record(tmp_path / "trace", [build_text(tmp_path, source, "-pthread")])
     said = rdb("replay", tmp_path / "trace", "--batch", "-ex", "info threads").stdout
     assert re.findall(r'LWP \d+ "(.*?)"', said) == ["program", "fifteen-letters"]
+
+
+def test_a_result_that_the_compiler_dropped_is_unknown(tmp_path):
+    source = """volatile int sink;
+    static __attribute__((noinline)) int bump(int *p) { sink += *p; return *p * 77 + 5; }
+    int main(int count, char **words) { bump(&count); count++; bump(&count); }"""
+    record(tmp_path / "trace", [build_text(tmp_path, source, "-O2", cc="gcc")])
+    do = Prompt(tmp_path / "trace")
+    assert ".isra." in do("info functions bump")
+    assert do("break bump", "continue", "finish").endswith("is $1 = <optimized out>\n")

@@ -240,7 +240,10 @@ class Evaluator:
 def _unconventional(function: Function, result: types.Type) -> str | None:
     """Why the registers cannot be trusted to hold the result, if they cannot."""
     die = function.die
-    if die and die.number("calling_convention") == _NO_CALL:
+    symbol = function.module.image.symbols.at(function.entry - function.module.bias)
+    # gcc may drop the result from such a clone, and only its name says so.
+    is_clone = symbol and any(mark in symbol.raw_name for mark in (".isra.", ".part."))
+    if is_clone or (die and die.number("calling_convention") == _NO_CALL):
         return "<optimized out>"
     is_aggregate = result.plain.kind in (Kind.RECORD, Kind.ARRAY)
     if die and (die.unit.language == "go" or (die.unit.language == "rust" and is_aggregate)):
