@@ -18,7 +18,7 @@ from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.line_editor import completions
 from rdb.ui.prompt.registry import COMMANDS
 
-from support import ARCHITECTURES, RDB, build, build_text, rdb, record, run, timeline_of
+from support import ARCHITECTURES, RDB, build, build_text, need, rdb, record, run, timeline_of
 
 HERE = Path(__file__).parent
 
@@ -426,3 +426,11 @@ def test_a_result_that_the_compiler_dropped_is_unknown(tmp_path):
     do = Prompt(tmp_path / "trace")
     assert ".isra." in do("info functions bump")
     assert do("break bump", "continue", "finish").endswith("is $1 = <optimized out>\n")
+
+
+def test_a_rust_program_opens_at_its_own_main(tmp_path):
+    (tmp_path / "one.rs").write_text('fn main() {\n    println!("1");\n}\n')
+    subprocess.run([need("rustc"), "-g", "one.rs"], cwd=tmp_path, check=True)
+    record(tmp_path / "trace", [tmp_path / "one"])
+    do = Prompt(tmp_path / "trace")
+    assert (do.session.frame.function.name, do.line) == ("one::main", 2)

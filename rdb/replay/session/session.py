@@ -88,6 +88,8 @@ class Session:
             ]
         except Error:
             sites = []
+        # Rust's own `main` has lines, and the C one that the compiler adds has none.
+        sites = [site for site in sites if site.source] or sites
         return next(target.visits(sites, start, Direction.FORWARD), 0)
 
     def add_bookmark(self, name: str = "") -> str:
