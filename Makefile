@@ -1,8 +1,10 @@
 PYTHON ?= python3
+SCALE ?= 200
+SEED ?= 2
 BIN := .venv/bin
 NATIVE := setup.py pyproject.toml $(shell find rdb -name '*.[ch]' -o -name '*.def')
 
-.PHONY: install demo test bench clean
+.PHONY: install demo test fuzz bench clean
 
 install: .venv/installed
 
@@ -15,6 +17,9 @@ test: .venv/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto --dist loadfile
+
+fuzz: .venv/installed-for-tests
+	RDB_FUZZ_SCALE=$(SCALE) RDB_FUZZ_SEED=$(SEED) $(BIN)/pytest --timeout 0 tests/fuzz
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks

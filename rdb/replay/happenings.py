@@ -160,7 +160,7 @@ class Happenings:
         lives = {pid: ThreadLife(pid, 1, 0, None)}
         for event in self._thread_events:
             if event.kind == lib.EVENT_THREAD_START:
-                (thread,) = event.words(1)
+                thread = event.named_thread()
                 lives.setdefault(thread, ThreadLife(thread, len(lives) + 1, event.time + 1, None))
             elif event.kind == lib.EVENT_THREAD_EXIT and event.thread in lives:
                 lives[event.thread] = lives[event.thread]._replace(end=event.time + 1)

@@ -94,7 +94,7 @@ class Interior(Boundary):
             if event.time >= time:
                 break
             if event.kind == lib.EVENT_THREAD_START:
-                alive.add(event.words(1)[0])
+                alive.add(event.named_thread())
             elif event.kind == lib.EVENT_THREAD_EXIT:
                 alive.discard(event.thread)
             elif event.kind == lib.EVENT_EXEC:
@@ -111,7 +111,7 @@ class Interior(Boundary):
             if (
                 event.time < time
                 and event.kind == lib.EVENT_THREAD_START
-                and event.words(1)[0] == thread
+                and event.named_thread() == thread
             ):
                 return event.words(len(self._previous.registers), 8)
         return super().parked_registers(time, thread)
@@ -182,4 +182,4 @@ class Interior(Boundary):
 
 
 def _next_thread(event: Event) -> int:
-    return event.thread if event.kind == lib.EVENT_EXEC else event.words(1, event.detail_offset)[0]
+    return event.thread if event.kind == lib.EVENT_EXEC else event.named_thread(event.detail_offset)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, TypeVar
 
@@ -12,6 +13,9 @@ from rdb.trace.errors import damaged
 
 EMULATOR = "unicorn 2.1.4"
 CONTENT_CHUNK_BYTES = 1 << 16
+
+_LATEST_TIME = 1 << 37  # its year still has four digits
+_IN_NO_NAME = re.compile(r"[\0\ud800-\udc7f\udd00-\udfff]")  # of those that os.fsdecode gives
 
 
 @dataclass
@@ -76,6 +80,10 @@ def _conforms(value: object, annotation: str) -> bool:
         return isinstance(value, list) and all(_conforms(item, annotation[5:-1]) for item in value)
     if annotation == "int":
         return type(value) is int and 0 <= value < 2**64
+    if annotation == "float":
+        return type(value) is float and 0 <= value < _LATEST_TIME
+    if annotation == "str":
+        return type(value) is str and not _IN_NO_NAME.search(value)
     return type(value).__name__ == annotation
 
 

@@ -24,6 +24,12 @@ class Event(NamedTuple):
             raise damaged("an event is cut short")
         return struct.unpack_from(f"<{count}Q", self.payload, offset)
 
+    def named_thread(self, offset: int = 0) -> int:
+        (thread,) = self.words(1, offset)
+        if thread >> 32:
+            raise damaged("an event names an impossible thread")
+        return thread
+
     @property
     def pc(self) -> int:
         """Of an event that takes a tick, as is `detail_offset`."""

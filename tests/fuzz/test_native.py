@@ -1,0 +1,161 @@
+"""libFuzzer on the C that reads traces, under ASan and UBSan, starting from real records."""
+
+import random
+import re
+import struct
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from elftools.elf.elffile import ELFFile
+
+from rdb._native import ffi, lib
+from rdb.replay.call_stack import CallStack
+from rdb.replay.engine.machine import Machine
+from rdb.replay.engine.scanner import Scanner
+from rdb.replay.nub import Query
+
+from support import ARCHITECTURES, TESTS, build, need, run, timeline_of
+
+ROOT = TESTS.parent / "rdb"
+SOURCES = "trace/* emu/elf/* emu/cpu/* emu/arch/* replay/engine/*"
+# The end of an empty buffer is the null pointer plus 0, which C now allows.
+CHECKS = ["-fsanitize=fuzzer,address,undefined", "-fno-sanitize=pointer-overflow"]
+
+
+@pytest.fixture(scope="module")
+def fuzzer(tmp_path_factory):
+    unicorn, folder = Path(find_spec("unicorn").origin).parent, tmp_path_factory.mktemp("fuzzer")
+    sources = [path for pattern in SOURCES.split() for path in ROOT.glob(f"{pattern}.c")]
+    sources = [
+        path
+        for path in sources
+        if not path.name.endswith(("_linux.c", "pilot.c", "channel.c", "btree.c"))
+    ]
+
+    def clang(*arguments):
+        result = run([need("clang"), *CHECKS, *arguments], text=True, cwd=folder, timeout=600)
+        assert result.returncode == 0, result.stderr
+
+    clang(
+        *("-c", "-gline-tables-only", "-D_GNU_SOURCE"),
+        *("-fno-sanitize-recover=all", "-fno-strict-aliasing", f"-I{ROOT}", f"-I{unicorn}/include"),
+        *(*sources, *TESTS.glob("fuzz/targets/*.c")),
+    )
+    objects = sorted(folder.glob("*.o"))
+    wrapped = set(re.findall(rb"__wrap_(\w+)(?=\0)", b"".join(map(Path.read_bytes, objects))))
+    wraps = [f"-Wl,--wrap={name.decode()}" for name in wrapped]
+    clang(*objects, unicorn / "lib/libunicorn.a", *wraps, "-o", "fuzzer")
+    return folder / "fuzzer"
+
+
+def each_epoch(trace):
+    timeline = timeline_of(trace)
+    entry = timeline.process.entry
+    for number in range(entry.first_epoch + 1, entry.last_epoch + 1):
+        yield timeline, timeline.process.epoch(number)
+
+
+def regions_before(process, epoch):
+    return b"".join(struct.pack("<5Q2I", *region) for region in process.map_before(epoch.number))
+
+
+def records_seeds(trace):
+    for timeline, epoch in each_epoch(trace):
+        process, scanner, count = timeline.process, Scanner(timeline.process), ffi.new("size_t *")
+        calls = CallStack(timeline).match(scanner, epoch).calls
+        scanner.scan(epoch, Query(), lib.SCAN_TRANSFERS)
+        transfers = lib.scanner_transfers(scanner.native, count)
+        yield [
+            next(process.pages.chunks(epoch.number), b""),
+            regions_before(process, epoch),
+            process.store.need(lib.TABLE_TOUCHED, process.index, epoch.number),
+            process.store.need(lib.TABLE_BLOCKS_RUN, process.index, epoch.number),
+            b"".join(it.data for it in process.store.records(lib.TABLE_BLOCKS, process.index)),
+            ffi.buffer(transfers, count[0] * ffi.sizeof("Transfer"))[:],
+            ffi.buffer(calls)[:],
+        ]
+
+
+def expansion_seeds(trace):
+    for timeline, epoch in each_epoch(trace):
+        yield list(map(bytes, timeline.expand(epoch).expansion.columns()))
+
+
+def epoch_seeds(trace):
+    for timeline, epoch in each_epoch(trace):
+        process, pages = timeline.process, []
+
+        def rebuild(region, address, number, page, held, pages=pages, real=process.pages.rebuild):
+            version = real(region, address, number, page, held)
+            pages.append(
+                struct.pack("<QQ", address, version) + ffi.buffer(page, 4096)[:].rstrip(b"\0")
+            )
+            return version
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(process.pages, "rebuild", rebuild)
+            Machine(process).replay(epoch)
+        registers = process.epoch(epoch.number - 1).registers
+        for observer in range(3):
+            yield [
+                bytes([0, observer]),
+                struct.pack("<H", epoch.ticks),
+                struct.pack(f"<{len(registers)}Q", *registers),
+                regions_before(process, epoch),
+                b"".join(process.event_parts(epoch)),
+                next(process.pages.chunks(epoch.number), b""),
+                *pages,
+            ]
+
+
+def code_seeds(trace):
+    chance = random.Random(1)
+    for arch in range(len(ARCHITECTURES)):
+        for observer in range(3):
+            registers = struct.pack("<32Q", *(0x20FF0 + 4 * index for index in range(32)))
+            yield [bytes([arch, observer]), registers.ljust(896, b"\0"), chance.randbytes(96)]
+
+
+def dwarf_seeds(trace):
+    names = "info", "abbrev", "str", "line_str", "str_offsets", "str", "line"
+    for cc, version in ("gcc", 4), ("clang", 5):
+        flags = "-O1", "-nostdlib", "-static", "-fno-stack-protector", f"-gdwarf-{version}"
+        program = build(TESTS / "fuzz/subject.c", trace.with_name(cc), *flags, cc=need(cc))
+        with program.open("rb") as file:
+            sections = [ELFFile(file).get_section_by_name(f".debug_{name}") for name in names]
+            contents = [section.data() if section else b"" for section in sections]
+        header = 12 if version == 5 else 10
+        lines = [header, contents[-1][header - 4], version]
+        yield [bytes([12 if version == 5 else 11, 0, version, 0, 8, *lines]), *contents]
+
+
+TARGETS = {
+    "records": (records_seeds, 3000),
+    "dwarf": (dwarf_seeds, 500),
+    "expansion": (expansion_seeds, 1000),
+    "epoch": (epoch_seeds, 150),
+    "code": (code_seeds, 40),
+}
+
+
+def packed(parts):
+    return b"".join(struct.pack("<I", len(part)) + part for part in parts)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_no_input_crashes_hangs_or_calls_the_host(fuzzer, trace, effort, target, tmp_path):
+    seeds, runs = TARGETS[target]
+    corpus = tmp_path / "corpus"
+    corpus.mkdir()
+    for index, parts in enumerate(seeds(trace)):
+        (corpus / str(index)).write_bytes(packed(parts))
+    runs *= effort.scale
+    options = f"-seed={effort.seed} -runs={runs} -timeout=60 -malloc_limit_mb=256 -cross_over=0"
+    # Unicorn leaks a little at each start.
+    switches = {"FUZZ_TARGET": target, "ASAN_OPTIONS": "detect_leaks=0:quarantine_size_mb=16"}
+    how = {"env": switches, "cwd": tmp_path, "timeout": 120 * effort.scale}
+    result = run([fuzzer, *options.split(), corpus], **how)
+    said = result.stderr.decode(errors="replace")
+    assert result.returncode == 0, f"{fuzzer}, in {tmp_path}:\n{said[-4000:]}"
+    assert f"Done {runs} runs" in said
