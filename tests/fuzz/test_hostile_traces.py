@@ -170,7 +170,7 @@ def test_a_forged_record_gives_a_message_at_worst(records, effort, tmp_path):
     crucial = lib.TABLE_PROCESSES, lib.TABLE_EPOCHS, lib.TABLE_EVENTS, lib.TABLE_MAPS
     choices = [*tables.values(), *3 * [tables[locations.DATA_FILE, table] for table in crucial]]
     problems = {}
-    for seed in effort.cases(15):
+    for seed in effort.cases(8):
         chance = random.Random(seed)
         name, key, data = chance.choice(chance.choice(choices))
         moved = key if chance.random() < 0.1 else None

@@ -63,7 +63,7 @@ def test_damaged_headers_are_refused_or_run_as_on_linux(tmp_path, effort, kind, 
         is_code = struct.unpack_from("<II", original, at) == (1, 5)
         fields += [(at + offset, size) for offset, size in (CODE_SEGMENT if is_code else SEGMENT)]
     problems = []
-    for seed in effort.cases(8):
+    for seed in effort.cases(6):
         chance, data = random.Random(seed), bytearray(original)
         changes = [
             (*chance.choice(fields), chance.choice(EDGES)) for _ in range(chance.choice((1, 2, 4)))

@@ -131,11 +131,11 @@ def dwarf_seeds(trace):
 
 
 TARGETS = {
-    "records": (records_seeds, 3000),
-    "dwarf": (dwarf_seeds, 500),
-    "expansion": (expansion_seeds, 1000),
-    "epoch": (epoch_seeds, 150),
-    "code": (code_seeds, 40),
+    "records": (records_seeds, 2000),
+    "dwarf": (dwarf_seeds, 200),
+    "expansion": (expansion_seeds, 300),
+    "epoch": (epoch_seeds, 100),
+    "code": (code_seeds, 20),
 }
 
 

@@ -183,7 +183,9 @@ static uint64_t changes_at_offset(const Arch *arch, intptr_t offset) {
 
 static uint64_t changes_of_operand(const Translator *t, uintptr_t operand) {
     const TcgTemp *temps = TCG_TEMPS(t->tcg), *temp = (const TcgTemp *)operand;
-    if (temp < temps || temp >= temps + TCG_MAX_TEMPS || !temp->global || temp->fixed)
+    size_t offset = operand - (uintptr_t)temps; /* the operand may be any constant of the guest's */
+    if (offset >= TCG_MAX_TEMPS * sizeof *temp || offset % sizeof *temp || !temp->global ||
+        temp->fixed)
         return 0;
     return changes_at_offset(t->cpu->arch, temp->env_offset);
 }
