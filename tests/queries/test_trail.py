@@ -7,12 +7,12 @@ import pytest
 from queries.subjects import subject
 
 from rdb.replay.queries.line_counts import LineCounts
-from rdb.replay.queries.trail import Step
+from rdb.replay.queries.trail import Step, Trail
 from rdb.replay.target import Place, Target
 from rdb.trace.errors import Error
 from rdb.ui.reports.trail import last_folded
 
-from support import ARCHITECTURES, build, need, run, timeline_of
+from support import ARCHITECTURES, build, build_text, need, record, run, timeline_of
 
 
 @pytest.fixture
@@ -156,3 +156,14 @@ def test_a_loop_that_began_before_the_trail_is_not_counted_as_whole():
 
     assert folded(100) == (100, False)
     assert folded(5000)[1]
+
+
+def test_a_deep_recursion_on_one_line_is_not_walked_whole(tmp_path):
+    source = "int f(int n) { return f(n + 1) + 1; }\nint main() { return f(0); }"
+    record(tmp_path / "trace", [build_text(tmp_path, source)], epoch_ticks=10_000)
+    timeline = timeline_of(tmp_path / "trace")
+    reached = []
+    timeline.on_progress = reached.append
+    steps = list(Trail(Target(timeline), timeline.end).steps(20))
+    assert [step.depth for step in steps] == list(range(20))
+    assert min(reached) > timeline.end - 30_000

@@ -168,7 +168,9 @@ class Trail:
         seen, goal = 0, count + 2
         for tick, spot in walk.ticks(self._first, self._last, Direction.BACKWARD):
             is_new = (tick.thread, spot.key) != key and spot.begins_step
-            if is_new or tick.kind is Kind.RETURN or self._code.by == "instruction":
+            # A recursion on one line takes steps without ever leaving it.
+            is_entry = bool(spot.functions) and tick.pc == spot.functions[-1].entry
+            if is_new or is_entry or tick.kind is Kind.RETURN or self._code.by == "instruction":
                 key, seen = (tick.thread, spot.key), seen + 1
                 walk.rest_at(spot)
                 if seen >= goal:
