@@ -103,17 +103,24 @@ def _is_main(frame: Frame) -> bool:
     return bool(function and function.name == "main")
 
 
-def _is_system_code(frame: Frame) -> bool:
+def _is_unknown_system_code(frame: Frame) -> bool:
     """It keeps no frame pointer, so a guess from that register would skip a caller."""
     module = frame.module
-    return bool(module and not module.is_own and not frame.symbols.is_in_plt(frame.time, frame.pc))
+    # Unwind information is asked first, being much cheaper to read than the functions.
+    if (
+        not module
+        or module.is_own
+        or module.image.cfi.description_at(frame.lookup_pc - module.bias)
+    ):
+        return False
+    return not frame.function and not frame.symbols.is_in_plt(frame.time, frame.pc)
 
 
 def _trouble_with_caller(frame: Frame) -> str | None:
     caller = frame.caller
     if not caller:
         return frame.stop_reason
-    if frame.kind == "normal" and not frame.function and _is_system_code(frame):
+    if frame.kind == "normal" and _is_unknown_system_code(frame):
         return f"there is no unwind information for the code at {frame.pc:#x}"
     if caller.lookup_pc == caller.pc or caller.has_jumped or frame.kind in ("inlined", "tail"):
         return None
