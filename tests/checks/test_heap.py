@@ -150,3 +150,25 @@ def test_the_command_and_the_prompt(recorded):
     assert [place["function"] for place in finding["stack"]] == ["free", "main"]
     assert f"double-free: {finding['message']}\n  at time {finding['time']}\n" in text.stdout
     assert text.stdout in rdb("replay", path, "--batch", "-ex", "check").stdout
+
+
+def test_blocks_from_the_child_of_a_vfork_are_no_errors(tmp_path):
+    source = """#include <stdlib.h>
+    #include <unistd.h>
+    char *volatile inherited, *volatile own;
+    int main() {
+        free(malloc(8));
+        if (!vfork()) { inherited = malloc(500); _exit(0); }
+        inherited[499] = 1;
+        free(inherited);
+        own = malloc(40);
+        free(own);
+        return own[20];
+    }"""
+    record(tmp_path / "trace", [build_text(tmp_path, source, "-w")])
+    result = rdb("check", "--json", tmp_path / "trace")
+    findings = [json.loads(line) for line in result.stdout.splitlines()]
+    assert [(each["kind"], each["stack"][0]["line"]) for each in findings] == [
+        ("use-after-free", 11)
+    ]
+    assert "vfork" in result.stderr

@@ -9,6 +9,21 @@ static Stamp stamp_of(const Heap *heap) {
                    heap->thread.visit.routine.label & 0xff};
 }
 
+/* Any byte may now be in a block. Only what is allocated or freed from here on is judged. */
+void allocator_note_unseen_use(Heap *heap, uint64_t time) {
+    heap->unseen = (Stamp){time & ((1ull << 48) - 1), heap->generation & 0xff, 0};
+    shadow_clear(&heap->shadow);
+}
+
+static bool may_be_unseen(const Heap *heap, const Allocation *block) {
+    Stamp unseen = heap->unseen;
+    if (!unseen.time || !block)
+        return unseen.time;
+    return block->freed.generation == unseen.generation
+               ? block->freed.time < unseen.time
+               : block->freed.generation < unseen.generation;
+}
+
 /* A block is over from the call on, since another thread may be given it before the return. */
 static Allocation release(Heap *heap, uint64_t address) {
     const Visit *visit = &heap->thread.visit;
@@ -20,7 +35,7 @@ static Allocation release(Heap *heap, uint64_t address) {
         return was;
     }
     /* When a thread ends, glibc frees the chunks in its cache a second time. */
-    if (!is_allocator_code(heap, visit->return_pc - 1))
+    if (!is_allocator_code(heap, visit->return_pc - 1) && !may_be_unseen(heap, block))
         incident_note(heap, (Incident){.time = visit->time,
                                        .pc = visit->routine.address,
                                        .address = address,

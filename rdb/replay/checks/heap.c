@@ -226,7 +226,9 @@ static void forget_program(Heap *heap) {
     buffer_free(&heap->finished);
     buffer_free(&heap->routines);
     buffer_free(&heap->losses);
+    heap->unseen = (Stamp){0};
     ledger_clear(&heap->ledger);
+
     shadow_clear(&heap->shadow);
 }
 
@@ -279,4 +281,8 @@ uint64_t heap_exit_time(Machine *machine) {
 
 bool heap_is_in_routine(Machine *machine) {
     return ((Heap *)machine->observer)->thread.visit.routine.kind;
+}
+
+bool heap_has_unseen_blocks(Machine *machine) {
+    return ((Heap *)machine->observer)->unseen.time;
 }

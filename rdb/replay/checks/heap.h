@@ -109,6 +109,9 @@ const Incident *heap_incidents(Machine *machine, size_t *count, bool *has_more);
 Allocation heap_block_near(Machine *machine, uint64_t address);
 bool heap_is_off_limits(Machine *machine, uint64_t address);
 bool heap_is_in_routine(Machine *machine);
+/* Whether the child of a vfork has allocated or freed blocks, which the checker cannot see. */
+bool heap_has_unseen_blocks(Machine *machine);
+
 /* When the running thread called `exit`, or 0. */
 uint64_t heap_exit_time(Machine *machine);
 

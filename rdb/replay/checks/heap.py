@@ -93,12 +93,16 @@ class _HeapReport:
         yield from merged(errors, self._site)
         if has_more:
             yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")
+        has_unseen = lib.heap_has_unseen_blocks(self._replay.native)
+        if has_unseen:
+            yield Unchecked("leaks and older blocks, since the child of a vfork used the heap")
         if self._program.end != self._target.timeline.end:
+
             return
         yield from self._fatal_access()
         if self._target.summary.exit_code is None:
             yield Unchecked("leaks, since the process did not reach its exit")
-        else:
+        elif not has_unseen:
             yield from self._leaks()
 
     def _site(self, finding: Finding) -> Hashable:
@@ -185,6 +189,7 @@ class _HeapReport:
 
     def _leaks(self) -> Iterator[Finding | Unchecked]:
         losses = self._replay.losses()
+
         shown, rest = losses[:_MOST_LEAKS], losses[_MOST_LEAKS:]
         # In order of time, so that each epoch is expanded once.
         order = sorted(range(len(shown)), key=lambda index: shown[index].first.allocated.time)

@@ -43,6 +43,8 @@ typedef struct {
     bool has_more_incidents;
     Extent kernel_write; /* by the system call that is about to retire */
     bool is_kernel_write_bad;
+    Stamp unseen; /* the last vfork whose child used the allocator, or all 0 */
+
     Ledger ledger;
     Shadow shadow;
 } Heap;
@@ -87,6 +89,8 @@ void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_
 void allocator_enter(Heap *heap);
 void allocator_leave(Heap *heap, uint64_t result);
 void allocator_pause(Heap *heap);
+void allocator_note_unseen_use(Heap *heap, uint64_t time);
+
 void allocator_map(Heap *heap, const Region *region);
 
 /* string_functions.c */

@@ -60,9 +60,15 @@ void kernel_check_call(Heap *heap, const Event *event) {
         heap->thread.visit.routine.kind)
         return;
     const SyscallInfo *info = info_of(call->number, heap->setup.generic_syscalls);
-    /* What a vfork's child wrote reaches its parent as the kernel's doing. */
-    if (!info || !strcmp(info->name, "vfork") || !strncmp(info->name, "clone", 5))
+    if (!info)
         return;
+    /* What a vfork's child wrote reaches its parent as the kernel's doing. */
+    if (!strcmp(info->name, "vfork") || !strncmp(info->name, "clone", 5)) {
+        if (heap->is_kernel_write_bad)
+            allocator_note_unseen_use(heap, heap->epoch_start + event->tick);
+        return;
+    }
+
     Incident incident = {.time = heap->epoch_start + event->tick,
                          .pc = ((const Step *)(event + 1))->pc,
                          .deed = DEED_WRITE,

@@ -59,7 +59,8 @@ def change_text(target: Target, history: History, change: Change) -> Text:
 def scope_note(history: History) -> str | None:
     if not history.owner or not history.owner.function:
         return None
+    last = min(history.life.last - 1, history.owner.nub.end)
     return (
         f"`{history.expression}` is followed through one call of {history.owner.function.name}, "
-        f"from time {history.life.first} to {history.life.last - 1}."
+        f"from time {history.life.first} to {last}."
     )

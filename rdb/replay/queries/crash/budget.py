@@ -14,7 +14,7 @@ _FREE_EPOCHS = 6
 
 class OutOfTime(Error):
     def __init__(self) -> None:
-        super().__init__("it lies too far back to find in the time allowed")
+        super().__init__("the time allowed for it ran out")
 
 
 @contextmanager
