@@ -7,6 +7,7 @@ import contextlib
 import glob
 import os
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from argcomplete.finders import CompletionFinder
 
@@ -58,4 +59,5 @@ def complete(
     for name, summary in commands.items():
         parents = [parser_of(name)] if name in typed else []
         subparsers.add_parser(name, help=summary, parents=parents, add_help=False)
-    CompletionFinder()(root, always_complete_options=False, default_completer=_values)
+    completer: Any = _values  # any callable will do, whatever its annotations say
+    CompletionFinder()(root, always_complete_options=False, default_completer=completer)

@@ -97,7 +97,6 @@ class _HeapReport:
         if has_unseen:
             yield Unchecked("leaks and older blocks, since the child of a vfork used the heap")
         if self._program.end != self._target.timeline.end:
-
             return
         yield from self._fatal_access()
         if self._target.summary.exit_code is None:
