@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import statistics
 import subprocess
 import time
 from pathlib import Path
@@ -46,17 +47,24 @@ def _far_writes(bench: Bench, trace: Path, recording: float) -> None:
     bench.report("the last write, at the far end, on a quiet page", taken, "s", at_most=0.5)
     taken = _ask(bench, "history", busy, "--last", "1", _fresh(bench, trace))
     bench.report("… on a busy page, over the recording time", taken / recording, "x", at_most=2)
-    cores = sorted(os.sched_getaffinity(0))
     indexed = _fresh(bench, trace)
-    on_two = _ask(bench, "index", indexed, cores=",".join(map(str, cores[:2])))
-    on_one = _ask(bench, "index", _fresh(bench, trace), cores=str(cores[0]))
-    bench.report("rdb index on two cores", on_two, "s")
-    bench.report("… faster than on one", on_one / on_two, "x", at_least=1.7)
+    _ask(bench, "index", indexed)
     for page, name in (("quiet", quiet), ("busy", busy)):
         taken = _ask(bench, "history", name, "--last", "1", indexed)
         bench.report(f"the last write once indexed, on a {page} page", taken, "s", at_most=0.5)
     taken = _ask(bench, "history", "busy.now_and_then", indexed)
     bench.report("every write of a variable that each epoch writes once", taken, "s")
+
+
+def _indexing(bench: Bench, name: str, trace: Path) -> None:
+    def on(count: int) -> float:
+        cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[:count]))
+        runs = (_ask(bench, "index", _fresh(bench, trace), cores=cores) for _ in range(3))
+        return statistics.median(runs)
+
+    on_two = on(2)
+    bench.report(f"rdb index on two cores, {name}", on_two, "s")
+    bench.report("… faster than on one", on(1) / on_two, "x", at_least=1.7)
 
 
 def _streaming(bench: Bench, trace: Path) -> None:
@@ -97,6 +105,8 @@ def run(bench: Bench) -> None:
     recording = time.perf_counter() - start
     bench.report("recording a billion instructions", recording, "s")
     _far_writes(bench, trace, recording)
+    _indexing(bench, "the same program", trace)
+    _indexing(bench, "sqlite3", bench.trace_of("sqlite3"))
     for by in ("line", "function", "instruction"):
         taken = _ask(bench, "trail", "--by", by, _fresh(bench, trace))
         bench.report(f"trail by {by}", taken, "s", at_most=2)

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -50,12 +49,6 @@ def build_text(folder, text, *flags, name="program", suffix=".c", **how):
     return build(source, folder / name, *flags, **how)
 
 
-def _start_clean():
-    signal.pthread_sigmask(signal.SIG_SETMASK, [])
-    for number in signal.valid_signals() - {signal.SIGKILL, signal.SIGSTOP}:
-        signal.signal(number, signal.SIG_DFL)
-
-
 def run(command, *, input=None, env=None, timeout=120, **how):
     """The status is as a shell reports it, so that a native run compares with a recorded one."""
     result = subprocess.run(
@@ -63,7 +56,6 @@ def run(command, *, input=None, env=None, timeout=120, **how):
         **({"stdin": subprocess.DEVNULL} if input is None else {"input": input}),
         capture_output=True,
         env={**os.environ, **(env or {})},
-        preexec_fn=_start_clean,
         timeout=timeout,
         **how,
     )

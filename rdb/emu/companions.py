@@ -21,7 +21,7 @@ from rdb.emu.elf.line_program import LineProgram
 from rdb.emu.elf.units import DebugSections, UnitReader
 
 LARGEST_SOURCE = 32 << 20
-NEWER_THAN_PROGRAM = "\0newer"
+NEWER_THAN_PROGRAM = "//newer"
 """A source is stored again under its name plus this if it was edited after the build."""
 _ALL_SOURCE_BYTES = 512 << 20
 _DISTRIBUTION_SOURCES = "/usr/src/debug"

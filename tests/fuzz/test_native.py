@@ -155,7 +155,8 @@ def test_no_input_crashes_hangs_or_calls_the_host(fuzzer, trace, effort, target,
     # Unicorn leaks a little at each start.
     switches = {"FUZZ_TARGET": target, "ASAN_OPTIONS": "detect_leaks=0:quarantine_size_mb=16"}
     how = {"env": switches, "cwd": tmp_path, "timeout": 120 * effort.scale}
-    result = run([fuzzer, *options.split(), corpus], **how)
+    # As a shell's child, or its peak memory would start at this process's.
+    result = run(["sh", "-c", '"$@"; exit $?', "sh", fuzzer, *options.split(), corpus], **how)
     said = result.stderr.decode(errors="replace")
     assert result.returncode == 0, f"{fuzzer}, in {tmp_path}:\n{said[-4000:]}"
     assert f"Done {runs} runs" in said

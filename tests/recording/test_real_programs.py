@@ -26,6 +26,8 @@ from support import (
 
 HERE = Path(__file__).parent / "programs"
 PYTHON = "/usr/bin/python3"
+UNAUDITED = {"RDB_AUDIT": ""}  # the audit reads all of memory around each call
+
 SOURCE = "int fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }\n"
 FILES = {
     "fib.c": SOURCE,
@@ -197,12 +199,12 @@ def test_node(tmp_path):
         for (let i = 0; i < 300000; i++) total = (total + i * i) % 1000003;
         require("fs").promises.readFile("fib.c").then(text => console.log(total, text.length));
     """)
-    assert_as_native(tmp_path, [need("node"), "-e", script])
+    assert_as_native(tmp_path, [need("node"), "-e", script], env=UNAUDITED)
 
 
 def test_java(tmp_path):
     subprocess.run([need("javac"), "-d", tmp_path, HERE / "Workers.java"], check=True)
-    assert_as_native(tmp_path, [need("java"), "-Xint", "-cp", tmp_path, "Workers"])
+    assert_as_native(tmp_path, [need("java"), "-Xint", "-cp", tmp_path, "Workers"], env=UNAUDITED)
 
 
 def test_recorded_server_with_a_native_and_a_recorded_client(tmp_path):

@@ -32,6 +32,7 @@ static void finish(enum Ending how, int code, const void *detail, size_t size) {
     channel_flush();
     if (process.is_first)
         wait_for_writer();
+    ticker_stop(); /* or it could adopt a child, which would see its parent die twice */
 }
 
 _Noreturn void process_exit(int status) {
