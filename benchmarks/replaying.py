@@ -59,7 +59,10 @@ def _workload(bench: Bench, name: str) -> None:
     prompt.seconds(f"goto {timeline.epoch_at(timeline.end // 2).end - 1}")
     step = partial(prompt.session.step_instruction, Direction.BACKWARD, into=True)
     bench.report(
-        f"{name}: reverse-stepi (median)", 1e3 * median_seconds(step, 1001), "ms", at_most=0.1
+        f"{name}: reverse-stepi, with a breakpoint set (median)",
+        1e3 * median_seconds(step, 1001),
+        "ms",
+        at_most=0.1,
     )
 
 

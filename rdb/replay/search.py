@@ -28,6 +28,12 @@ _FIRST_WINDOW = 4096
 def search(
     timeline: Timeline, query: Query, first: int, last: int, direction: Direction
 ) -> Iterator[Hit]:
+    if 0 < last - first <= _FIRST_WINDOW:
+        # For a step's worth of ticks that are at hand, looking is quicker than asking the indexes.
+        epoch = timeline.epoch_at(first)
+        if last <= epoch.end and timeline.expanded(epoch):
+            yield from _search_expansion(timeline, query, epoch, first, last, direction)
+            return
     if not query.read and not query.written:
         # The index of blocks is nearly exact, and whoever finds a hit goes on to look at it.
         for epoch in _candidates(timeline, query, first, last, direction):
