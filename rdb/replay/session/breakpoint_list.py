@@ -104,18 +104,6 @@ class BreakpointList:
         )
         return self._add(watchpoint, condition)
 
-    def add_range_watch(self, frame: Frame, address: int, size: int, kind: Kind) -> Watchpoint:
-        """As hardware would: it stops at every such access, even a write of the same value."""
-        watchpoint = Watchpoint(
-            text=f"{size} bytes at {address:#x}",
-            kind=kind,
-            expression=None,
-            evaluator=self._target.evaluator,
-            home=frame,
-            extents=((address, size),),
-        )
-        return self._add(watchpoint, None)
-
     def add_catch(
         self, event: str, names: Sequence[str] = (), condition: str | None = None
     ) -> Breakpoint:

@@ -234,11 +234,7 @@ class Sentry:
                 yield Trigger(watchpoint, "out-of-scope")
             elif trigger := watchpoint.trigger(self.ground, tick, hits, self.direction):
                 # In either direction, a condition is about the value that was written.
-                home = (
-                    watchpoint.frame_at(self.ground, tick + 1)
-                    if watchpoint.expression and watchpoint.test
-                    else None
-                )
+                home = watchpoint.frame_at(self.ground, tick + 1) if watchpoint.test else None
                 if self._counts(trigger, home or frame, frame.thread):
                     yield trigger
 

@@ -78,8 +78,7 @@ class Scope:
 @dataclass(eq=False, kw_only=True)
 class Watchpoint(Breakpoint):
     kind: Kind
-    expression: str | None
-    """None to watch `extents` as they are, as bytes."""
+    expression: str
     evaluator: Evaluator
     home: Frame
     """Where it was set, which says what its names mean."""
@@ -97,9 +96,6 @@ class Watchpoint(Breakpoint):
     def read(self, ground: Ground, time: int) -> tuple[Value, object] | None:
         """Its value and something to compare that by. It also moves `extents` to that time.
         None while its frame is being set up or torn down."""
-        if self.expression is None:
-            data = _contents(ground, time, self.extents[0])
-            return (_UNREADABLE if data is None else Leaf(data.hex(" ")), data)
         if not (frame := self.frame_at(ground, time)):
             return None
         try:
@@ -139,8 +135,7 @@ class Watchpoint(Breakpoint):
         has_changed = old[1] != new[1] and (old[0].is_known or new[0].is_known)
         if self.kind != "read" and has_changed:
             return Trigger(self, "changed", old[0], new[0], access)
-        is_written_as_bytes = self.expression is None
-        if access and (self.kind != "write" or is_written_as_bytes):
+        if access and self.kind != "write":
             return Trigger(self, "accessed", None, new[0], access)
         return None
 

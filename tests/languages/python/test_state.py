@@ -202,3 +202,15 @@ def test_an_unknown_version_has_native_frames_and_a_note(tmp_path):
     assert "_PyEval_EvalFrameDefault" in run.stdout
     assert "<module>" not in run.stdout
     assert "only native frames are shown" in run.stdout + run.stderr
+
+
+def test_stacks_are_those_that_traceback_extracts(python):
+    trace, run = python.record("extracted.py")
+    printed = [tuple(line.split("|")) for line in run.stdout.splitlines()]
+    assert len(printed) > 6
+    stack = rdb.open(trace).at("apply").stack()
+    assert [
+        (it.file, str(it.line), it.function.rpartition(".")[2])
+        for it in reversed(stack)
+        if it.language == "python"
+    ] == printed
