@@ -14,6 +14,8 @@ from rdb.replay.call_stack import CallStack
 from rdb.replay.engine.machine import Machine
 from rdb.replay.engine.scanner import Scanner
 from rdb.replay.nub import Query
+from rdb.trace.records import key_of
+from rdb.trace.sink import Sink
 
 from support import ARCHITECTURES, TESTS, build, need, run, timeline_of
 
@@ -28,9 +30,7 @@ def fuzzer(tmp_path_factory):
     unicorn, folder = Path(find_spec("unicorn").origin).parent, tmp_path_factory.mktemp("fuzzer")
     sources = [path for pattern in SOURCES.split() for path in ROOT.glob(f"{pattern}.c")]
     sources = [
-        path
-        for path in sources
-        if not path.name.endswith(("_linux.c", "pilot.c", "channel.c", "btree.c"))
+        path for path in sources if not path.name.endswith(("_linux.c", "pilot.c", "channel.c"))
     ]
 
     def clang(*arguments):
@@ -58,6 +58,15 @@ def each_epoch(trace):
 
 def regions_before(process, epoch):
     return b"".join(struct.pack("<5Q2I", *region) for region in process.map_before(epoch.number))
+
+
+def tree_seeds(trace):
+    """Two levels, and a value with pages of its own."""
+    sink = Sink(path := trace.with_name("tree.mdb"))
+    sink.commit([(key_of(1, 0, a, 0), bytes(3000 if a == 7 else a % 40)) for a in range(150)])
+    sink.close()
+    data = path.read_bytes()
+    yield [data[at : at + 4096] for at in range(0, len(data), 4096)]
 
 
 def records_seeds(trace):
@@ -131,6 +140,7 @@ def dwarf_seeds(trace):
 
 
 TARGETS = {
+    "tree": (tree_seeds, 1000),
     "records": (records_seeds, 2000),
     "dwarf": (dwarf_seeds, 200),
     "expansion": (expansion_seeds, 300),

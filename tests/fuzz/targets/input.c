@@ -45,7 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const Part *);
-    } TARGETS[] = {{"records", fuzz_records},
+    } TARGETS[] = {{"tree", fuzz_tree}, {"records", fuzz_records},
                    {"dwarf", fuzz_dwarf},
                    {"expansion", fuzz_expansion},
                    {"epoch", fuzz_epoch},

@@ -21,6 +21,7 @@ static inline void part_read(Part part, void *to, size_t size) {
 #define MUST(condition) \
     ((condition) ? (void)0 : (fputs("failed: " #condition "\n", stderr), abort()))
 
+void fuzz_tree(const Part *parts);
 void fuzz_records(const Part *parts);
 void fuzz_dwarf(const Part *parts);
 void fuzz_expansion(const Part *parts);
