@@ -16,7 +16,7 @@ test: .venv/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 fuzz: .venv/installed-for-tests
 	RDB_FUZZ_SCALE=$(SCALE) RDB_FUZZ_SEED=$(SEED) $(BIN)/pytest --timeout 0 tests/fuzz

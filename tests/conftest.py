@@ -38,3 +38,8 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped: {report.longrepr}"
     return report
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no core is left waiting for one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_behaviour.py", "test_single_step.py"))
