@@ -259,7 +259,9 @@ def opened_when_ready(trace, longer_than=0):
 def assert_opens_incomplete(trace):
     assert not api.open(trace).complete
     timeline = timeline_of(trace)
+    timeline._store_later = lambda interior: None  # it would race with the trace's removal
     upkeep.check_records(timeline.recording)
+
     for time_ in (1, timeline.end // 2, timeline.end - 1):
         assert timeline.registers(time_).pc
 
