@@ -8,17 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 from rdb.replay.languages.hotspot.primitives import Primitive
+from rdb.replay.values.arithmetic import COMPARISONS
 from rdb.trace.errors import Error
 
 _WIDEST_FIRST = ("double", "float", "long", "int")
-_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _EXACT: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -63,8 +56,8 @@ def binary(symbol: str, left: Primitive, right: Primitive) -> Primitive:
         return _shifted(symbol, left, right)
     kind = _promoted(left, right)
     first, second = (Primitive(kind, each.number).number for each in (left, right))
-    if symbol in _COMPARISONS:
-        return Primitive("boolean", _COMPARISONS[symbol](first, second))
+    if symbol in COMPARISONS:
+        return Primitive("boolean", COMPARISONS[symbol](first, second))
     if symbol in _BITWISE:
         kind = "boolean" if left.type_name == right.type_name == "boolean" else kind
         return Primitive(kind, _BITWISE[symbol](_integer(symbol, first), _integer(symbol, second)))
