@@ -29,13 +29,13 @@ def _original_environment() -> list[bytes]:
         return [name + b"=" + value for name, value in os.environb.items()]
 
 
-def _keep_only(channel: socket.socket) -> None:
+def _keep_only(*kept: int) -> None:
     """Whoever reads the program's output must see it end when the program closes it."""
     nothing = os.open(os.devnull, os.O_RDWR)
     for descriptor in map(int, os.listdir("/proc/self/fd")):
         if descriptor < 2:
             os.dup2(nothing, descriptor)
-        elif descriptor not in (2, channel.fileno(), nothing):
+        elif descriptor not in (2, nothing, *kept):
             with contextlib.suppress(OSError):
                 os.close(descriptor)
 
@@ -68,14 +68,16 @@ def become_recorder(
         theirs.fileno(), path, arguments, _original_environment(), settings
     )
     folder = locations.create(output, path)
-    if (middle := os.fork()) == 0:
-        try:
-            os.setsid()
-            if os.fork() == 0:
-                theirs.detach()
-                _write_trace(folder, ours, settings, tell, on_end)
-        finally:
-            os._exit(0)
+    with locations.being_recorded(folder) as mark:
+        if (middle := os.fork()) == 0:
+            try:
+                os.setsid()
+                if os.fork() == 0:
+                    theirs.detach()
+                    _keep_only(ours.fileno(), mark)
+                    _write_trace(folder, ours, settings, tell, on_end)
+            finally:
+                os._exit(0)
     with contextlib.suppress(ChildProcessError):
         os.waitpid(middle, 0)
     theirs.set_inheritable(True)
@@ -104,7 +106,6 @@ def _write_trace(
         on_end(folder, entry, running, crashed)
         os.dup2(0, 2)  # the command is over, and its output must end
 
-    _keep_only(channel)
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]  # one for each live process
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     try:
@@ -144,7 +145,8 @@ def record_child(
             os.close(handover)
         theirs.close()
         try:
-            Collector(folder, ours, settings, tell=lambda sentence: None).run()
+            with locations.being_recorded(folder):
+                Collector(folder, ours, settings, tell=lambda sentence: None).run()
         except KeyboardInterrupt:
             child.kill()
             raise

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import itertools
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from rdb.trace.errors import RecordError, TraceError
@@ -28,15 +30,12 @@ def data_folder() -> Path:
 def create(output: str | os.PathLike[str] | None, program: str) -> Path:
     """Makes a new trace's folder, private since a trace holds the program's environment."""
     try:
-        if output is not None:
+        if output is None:
+            folder = _numbered_folder(Path(program).name[:100])
+        else:
             os.mkdir(output, 0o700)
-            return Path(output)
-        data_folder().mkdir(0o700, parents=True, exist_ok=True)
-        for number in itertools.count():
-            folder = data_folder() / f"{Path(program).name[:100]}-{number}"
-            with contextlib.suppress(FileExistsError):
-                folder.mkdir(0o700)
-                break
+            folder = Path(output)
+        (folder / DATA_FILE).touch(0o600)
         return folder
     except FileExistsError:
         raise RecordError(
@@ -47,6 +46,42 @@ def create(output: str | os.PathLike[str] | None, program: str) -> Path:
         raise RecordError(
             f"cannot create {error.filename}: {error.strerror}; choose another place with -o"
         ) from None
+
+
+def _numbered_folder(name: str) -> Path:
+    data_folder().mkdir(0o700, parents=True, exist_ok=True)
+    for number in itertools.count():
+        folder = data_folder() / f"{name}-{number}"
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir(0o700)
+            break
+    return folder
+
+
+@contextlib.contextmanager
+def being_recorded(folder: Path) -> Iterator[int]:
+    """Gives a descriptor. While any process has that open, the trace `is_being_recorded`."""
+    opened = os.open(folder, os.O_RDONLY)
+    descriptor = fcntl.fcntl(opened, fcntl.F_DUPFD_CLOEXEC, 3)  # stderr may be closed
+    os.close(opened)
+    try:
+        with contextlib.suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def is_being_recorded(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        finally:
+            os.close(descriptor)
+    return False
 
 
 def mark_latest(folder: Path) -> None:

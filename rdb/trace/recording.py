@@ -12,10 +12,12 @@ from rdb.trace.cache import Cache
 from rdb.trace.catalogue import Meta, ProcessEntry
 from rdb.trace.errors import TraceError, damaged
 from rdb.trace.files import Files
-from rdb.trace.locations import DATA_FILE
+from rdb.trace.locations import DATA_FILE, is_being_recorded
 from rdb.trace.process import Process
 from rdb.trace.sources import LmdbSource, PackedSource, Source
 from rdb.trace.store import Store
+
+_LMDB_HEADER_BYTES = 8192
 
 
 class Recording:
@@ -23,8 +25,11 @@ class Recording:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.store = Store(_open(path))
-        self.meta = self._read_meta()
+        # Asked first: a writer that has gone by now has made its last commit.
+        is_live = is_being_recorded(path)
+        self.store = Store(_open(path, is_live))
+        self.meta = self._read_meta(is_live)
+        self.is_live = is_live and not self.meta.finished
         self.files = Files(self.store)
         by_index: dict[int, Process] = {}
         for record in self.store.records(lib.TABLE_PROCESSES, 0):
@@ -34,12 +39,14 @@ class Recording:
                 by_index[record.a] = Process(self.store, self.files, record.a, entry, parent)
         self.processes = list(by_index.values())
         if not self.processes:
-            raise _empty(path)
+            raise _empty(path, is_live)
 
-    def _read_meta(self) -> Meta:
+    def _read_meta(self, is_live: bool) -> Meta:
+        if not self.store.source.count():
+            raise _empty(self.path, is_live)
         data = self.store.get(lib.TABLE_META, 0)
         if data is None:
-            raise damaged("it has no catalogue") if self.store.source.count() else _empty(self.path)
+            raise damaged("it has no catalogue")
         version = catalogue.parse(data).get("format")
         if version != lib.FORMAT_VERSION:
             raise TraceError(
@@ -69,19 +76,20 @@ class Recording:
         return Cache(self.path)
 
 
-def _empty(path: Path) -> TraceError:
+def _empty(path: Path, is_live: bool) -> TraceError:
+    if is_live:
+        return TraceError(f"{path} is being recorded and holds nothing yet; try again in a second")
     return TraceError(
-        f"{path} holds nothing: its recording has only just begun, or ended before the program "
-        "started"
+        f"{path} holds nothing: its recording was cut short before the program's start was "
+        "stored; record it again"
     )
 
 
-def _open(path: Path) -> Source:
+def _open(path: Path, is_live: bool) -> Source:
     if os.path.isfile(path):
         return PackedSource(path)
     try:
         size = os.stat(path / DATA_FILE).st_size
-
     except PermissionError:
         raise TraceError(
             f"{path} may not be read: a trace is private to the user who recorded it"
@@ -91,6 +99,6 @@ def _open(path: Path) -> Source:
         raise TraceError(
             f"{path} {problem}; `rdb ls` lists the traces, and `rdb record` makes one"
         ) from None
-    if not size:
-        raise _empty(path)
+    if not size or (is_live and size < _LMDB_HEADER_BYTES):
+        raise _empty(path, is_live)
     return LmdbSource(path / DATA_FILE)

@@ -17,15 +17,16 @@ import rdb as api
 from rdb._native import lib
 from rdb.replay import upkeep
 from rdb.replay.nub import Direction, Query
-from rdb.trace import catalogue, packing
+from rdb.trace import catalogue, locations, packing
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import TraceError
 from rdb.trace.recording import Recording
 from rdb.trace.records import encode, key_of, parts_of
 from rdb.trace.sink import Sink
 from rdb.trace.sources import LmdbSource
+from rdb.trace.writer import Writer
 
-from support import RDB, assert_verifies, build, build_text, rdb, record, run, timeline_of
+from support import RDB, assert_verifies, build, build_text, rdb, record, timeline_of
 
 HERE = Path(__file__).parent
 FREESTANDING = ["-O1", "-static", "-nostdlib", "-fno-stack-protector"]
@@ -35,6 +36,17 @@ void _start(void) {
     __asm__ volatile("syscall" : : "a"(1), "D"(1), "S"("go"), "d"(2) : "rcx", "r11");
     for (unsigned long i = 0;; i++)
         cells[i * 4099 % (1 << 14)] += i;
+}
+"""
+NOISY = """
+#include <stdio.h>
+#include <sys/random.h>
+int main(void) {
+    static char noise[1 << 16];
+    getchar();
+    for (int i = 0; i < 400; i++)
+        getrandom(noise, sizeof noise, 0);
+    puts("done");
 }
 """
 
@@ -308,35 +320,37 @@ def test_several_readers_follow_a_live_recording(endless, tmp_path):
         try:
             for reader in readers:
                 reader.start()
+            opened_when_ready(tmp_path / "trace")
             described = rdb("info", tmp_path / "trace").stdout
             for reader in readers:
-                reader.join(60)
+                reader.join()
         finally:
             child.kill()
         child.stderr.read()
     assert seen == [True] * 6 and "still going on" in described
 
 
+def test_a_trace_before_its_first_commit_says_whether_to_wait(tmp_path):
+    folder = locations.create(tmp_path / "trace", "")
+    for stage in ("no header", "no epoch"):
+        with locations.being_recorded(folder), pytest.raises(TraceError, match="try again"):
+            Recording(folder)
+        with pytest.raises(TraceError, match="cut short before"):
+            Recording(folder)
+        if stage == "no header":
+            locations.check_removable(folder)
+            Writer(folder, max_bytes=None, chaos_seed=None).close()
+
+
 def test_a_disk_that_refuses_ends_the_trace_and_not_the_program(tmp_path):
-    script = 'ulimit -f 24000; exec "$@"'
-    result = run(
-        [
-            "sh",
-            "-c",
-            script,
-            "sh",
-            *RDB,
-            "record",
-            "-o",
-            tmp_path / "trace",
-            "sh",
-            "-c",
-            "sleep 1; head -c 40000000 /dev/urandom | wc -c",
-        ],
-        text=True,
-    )
-    assert (result.stdout, result.returncode) == ("40000000\n", 0)
-    assert result.stderr.count("\n") == 1 and "runs on unrecorded" in result.stderr
+    program = build_text(tmp_path, NOISY, "-static")
+    command = ["sh", "-c", 'ulimit -f 24000; exec "$@"', "sh", *RDB, "record"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([*command, "-o", tmp_path / "trace", program], **pipes) as child:
+        opened_when_ready(tmp_path / "trace")
+        output, said = child.communicate(b"\n")
+    assert (output, child.returncode) == (b"done\n", 0)
+    assert said.count(b"\n") == 1 and b"runs on unrecorded" in said
     assert not api.open(tmp_path / "trace").complete
     assert_verifies(tmp_path / "trace")
 

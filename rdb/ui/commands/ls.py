@@ -42,9 +42,10 @@ def _describe(folder: Path) -> dict[str, Any]:
             "started": folder.stat().st_mtime,
             "argv": None,
             "instructions": None,
-            "ended": "unreadable",
+            "ended": "recording" if locations.is_being_recorded(folder) else "unreadable",
         }
-    ended = summary.brief_outcome if summary.complete else "incomplete"
+    unended = "recording" if recording.is_live else "incomplete"
+    ended = summary.brief_outcome if summary.complete else unended
     return {
         **keys,
         "started": recording.meta.started,
