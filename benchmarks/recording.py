@@ -23,7 +23,7 @@ def _workload(bench: Bench, name: str, command: list[str]) -> tuple[float, float
     recorded = median_seconds(lambda: traces.append(bench.record(command)))
     recording = Recording(traces[0])
     instructions = recording.process().entry.end
-    on_disk = recording.store.size() - recording.meta.file_bytes
+    on_disk = recording.store.source.size() - recording.meta.file_bytes
     bench.report(f"{name}: instructions", instructions / 1e6, "million")
     bench.report(f"{name}: recording", recorded, "s")
     bench.report(f"{name}: to native", recorded / native, "times")

@@ -37,7 +37,7 @@ def _cost(bench: Bench, command: list[str | Path]) -> _Cost:
     cost = _Cost(
         instructions=timeline.end,
         recording=taken,
-        disk=timeline.recording.store.size() / 1e6,
+        disk=timeline.recording.store.source.size() / 1e6,
         own_memory=peaks[0] - peak_megabytes(bench, command),
         opening=median_seconds(lambda: bench.run([*RDB, "replay", trace, "--batch"])),
         seeking=median_seek(timeline),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
@@ -12,12 +11,12 @@ from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.timeline import Timeline
 from rdb.replay.whatif.branch import Branch
 from rdb.trace import cache
-from rdb.trace.errors import Error
 from rdb.trace.lru import Lru
 from rdb.trace.process import Epoch
 
 _NOTHING = Query()
 _NEVER = 2**63
+_EPOCHS_STORED_AT_ONCE = 256
 
 
 class Call(NamedTuple):
@@ -94,7 +93,7 @@ class CallStack:
         self._origin = nub.origin if isinstance(nub, Branch) else _NEVER
         self._inherited = inherited or self
         self._whole: Lru[int, EpochCalls] = Lru(4)
-        self._summaries: Lru[int, EpochCalls] = Lru(1 << 16)
+        self._summaries: Lru[int, EpochCalls] = Lru(1 << 20)  # calls
 
     def of_epoch(self, epoch: Epoch) -> EpochCalls:
         """Every call that begins in it."""
@@ -132,12 +131,14 @@ class CallStack:
         try:
             for epoch, summary in results:
                 self._timeline.on_progress(epoch.start)
-                yield epoch, self._summaries.put(epoch.number, summary)
+                if len(made) >= _EPOCHS_STORED_AT_ONCE:
+                    stored.offer(cache.CALL_SUMMARIES, index, {n: made.pop(n) for n in list(made)})
+                weight = 16 + len(summary.calls) + len(summary.unwinds)
+                yield epoch, self._summaries.put(epoch.number, summary, weight)
         finally:
             results.close()
-            with contextlib.suppress(Error):
-                if len(made) > 1:
-                    stored.keep(cache.CALL_SUMMARIES, index, made)
+            if len(made) > 1:
+                stored.offer(cache.CALL_SUMMARIES, index, made)
 
     def summaries(
         self, first: int, last: int, direction: Direction, thread: int | None = None

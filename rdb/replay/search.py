@@ -13,7 +13,6 @@ from rdb.replay.engine.hits import Hits
 from rdb.replay.engine.scanner import Scanner
 from rdb.replay.nub import Direction, Hit, Query
 from rdb.trace import cache
-from rdb.trace.errors import Error
 from rdb.trace.process import Epoch
 
 if TYPE_CHECKING:
@@ -92,19 +91,15 @@ def scan_candidates(
         for result in scanned:
             yield result
             if len(written) >= 256:
-                _keep_written(timeline, written)
+                _store_written(timeline, written)
     finally:
         scanned.close()
-        _keep_written(timeline, written)
+        _store_written(timeline, written)
 
 
-def _keep_written(timeline: Timeline, written: dict[int, list[bytes]]) -> None:
+def _store_written(timeline: Timeline, written: dict[int, list[bytes]]) -> None:
     taken = {number: written.pop(number) for number in list(written)}
-    try:
-        if taken:
-            timeline.recording.cache.keep(cache.WRITTEN, timeline.process.index, taken)
-    except Error:
-        pass  # the next search will only be as slow as this one
+    timeline.recording.cache.offer(cache.WRITTEN, timeline.process.index, taken)
 
 
 def _candidates(

@@ -23,7 +23,8 @@ from rdb.trace.lru import Lru
 from rdb.trace.process import Epoch, Process
 from rdb.trace.recording import Recording
 
-_EXPANSIONS_IN_MEMORY = 4  # of about 40 MB
+_EXPANSION_BYTES = 512 << 20
+_MOST_EXPANSIONS = 4  # most are about 40 MB
 
 
 class Timeline(StateReader):
@@ -39,7 +40,7 @@ class Timeline(StateReader):
         self.write_scanners = Pool(lambda: Scanner(process, writes_only=True))
         self.on_progress: Callable[[int], None] = lambda time: None
         """Told how far a long search has come. It may raise to stop the search."""
-        self._interiors: Lru[int, Interior] = Lru(_EXPANSIONS_IN_MEMORY)
+        self._interiors: Lru[int, Interior] = Lru(_EXPANSION_BYTES)
         self._boundaries: Lru[int, Boundary] = Lru(4)
         self._current: Interior | None = None
         self._recent_epochs: deque[Epoch] = deque(maxlen=4)
@@ -62,7 +63,8 @@ class Timeline(StateReader):
         stored = load_expansion(self.recording.cache, self.process, self.arch, epoch)
         interior = Interior(self.process, epoch, stored or self._expander.expand(epoch))
         interior.is_stored = stored is not None
-        return self._interiors.put(epoch.number, interior)
+        weight = max(interior.expansion.size(), _EXPANSION_BYTES // _MOST_EXPANSIONS)
+        return self._interiors.put(epoch.number, interior, weight)
 
     def _store_later(self, interior: Interior) -> None:
         """Off this thread, and only one at a time: storing must never hold up a seek."""
@@ -72,7 +74,7 @@ class Timeline(StateReader):
         stored, index = self.recording.cache, self.process.index
         self._storing = threading.Thread(
             target=lambda: stored.offer(
-                cache.EXPANSIONS, index, interior.epoch.number, interior.expansion.columns()
+                cache.EXPANSIONS, index, {interior.epoch.number: interior.expansion.columns()}
             )
         )
         self._storing.start()

@@ -57,9 +57,11 @@ def build_index(timeline: Timeline) -> Iterator[Epoch]:
         return scanner.written()
 
     epochs = timeline.epochs(0, timeline.end, Direction.FORWARD)
-    missing = (epoch for epoch in epochs if not stored.has(cache.WRITTEN, index, epoch.number))
+    missing = (epoch for epoch in epochs if not stored.is_kept(cache.WRITTEN, index, epoch.number))
     found = {}
-    for epoch, written in timeline.write_scanners.map(scan, missing, _BATCH // 2):
+    for epoch, written in timeline.write_scanners.map(
+        scan, missing, _BATCH // 2, lambda epoch: stored.get(cache.WRITTEN, index, epoch.number)
+    ):
         found[epoch.number] = [written]
         if len(found) == _BATCH:
             stored.keep(cache.WRITTEN, index, found)

@@ -6,54 +6,56 @@ that is damaged, full or read-only behaves as an empty one.
 
 from __future__ import annotations
 
+import contextlib
 import os
-import struct
 import threading
 import weakref
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from rdb.trace import eviction
 from rdb.trace.errors import Error, TraceError
-from rdb.trace.records import encode, key_of
+from rdb.trace.locations import CACHE_FILE
+from rdb.trace.records import encode
 from rdb.trace.sources import LmdbSource
 from rdb.trace.store import Store
 
 if TYPE_CHECKING:
-    from rdb.trace.sink import Sink
+    from rdb.trace.sink import Sink, Transaction
 
-FILE = "cache-1.mdb"  # renamed whenever a layout in it changes
+_LAYOUTS = 1  # raised whenever that of anything stored here changes
 
 # Each is keyed by process and epoch, and then by part.
-EXPANSIONS, WRITTEN, CALL_SUMMARIES = 1, 2, 3
-MANAGED_CODE = 8  # keyed by the last time that it covers
-CALL_SKETCHES = 9
-_EVICTABLE = 0
+EXPANSIONS, WRITTEN, CALL_SUMMARIES, CALL_SKETCHES = 1, 2, 3, 4
+MANAGED_CODE = 5  # keyed by the last time that it covers
 
-_MOST_EVICTABLE_BYTES = 256 << 20
+Parts = Mapping[int, Sequence[bytes | memoryview]]
+"""By epoch."""
+
 _Answer = TypeVar("_Answer")
 # LMDB lets a process open a file only once.
 _sinks: weakref.WeakValueDictionary[tuple[int, int] | None, Sink] = weakref.WeakValueDictionary()
 _opening = threading.Lock()
-_LISTED = struct.Struct("<BIQHQ")  # table, process, epoch, parts, bytes
 
 
 class Cache:
-    """A packed trace has none."""
+    """A packed trace has none. Safe to use from several threads and processes."""
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / FILE
+    def __init__(self, folder: Path, started: float) -> None:
+        # So that neither another recording nor another rdb, with other layouts, can mistake it.
+        self.path = folder / f"cache-{zlib.crc32(f'{started} {_LAYOUTS}'.encode())}.mdb"
         self._is_writable = folder.is_dir() and os.access(folder, os.W_OK)
         self._store: Store | None = None
         self._sink: Sink | None = None
-        self._lock = threading.Lock()
 
     def _read(self, question: Callable[[Store], _Answer]) -> _Answer | None:
         """Asks again if the answer is no and more has been written since."""
         try:
             store = self._store
-            if not store and self._path.exists():
-                store = self._store = Store(LmdbSource(self._path))
+            if not store and self.path.exists():
+                store = self._store = Store(LmdbSource(self.path))
             if not store:
                 return None
             return question(store) or (question(store) if store.source.refresh() else None)
@@ -67,91 +69,60 @@ class Cache:
 
         return (self._read(boxed) or (None,))[0]
 
-    def size(self) -> int:
-        return self._sink.size() if self._sink else 0
-
     def has(self, table: int, process: int, epoch: int) -> bool:
         return bool(self._read(lambda store: store.has(table, process, epoch)))
 
     def is_kept(self, table: int, process: int, epoch: int) -> bool:
-        is_offered = any(item[:3] == (table, process, epoch) for item in self._evictable())
-        return not is_offered and self.has(table, process, epoch)
+        return bool(self._read(lambda store: store.has(eviction.KEPT, process, epoch, table)))
 
-    def keep(
-        self, table: int, process: int, epochs: Mapping[int, Sequence[bytes | memoryview]]
-    ) -> None:
-        """Stores the parts of each epoch for good. Raises Error if it cannot."""
-        entries = [
-            encode(table, process, epoch, index, part)
-            for epoch, parts in epochs.items()
-            for index, part in enumerate(parts)
-        ]
-        with self._lock:
-            listed = [
-                item
-                for item in self._evictable()
-                if item[:2] != (table, process) or item[2] not in epochs
-            ]
-            self._commit(entries, listed, [])
+    def size(self) -> int:
+        return self._read(lambda store: store.source.size()) or 0
 
-    def offer(
-        self, table: int, process: int, epoch: int, parts: Sequence[bytes | memoryview]
-    ) -> None:
-        """Stores them if it can, in the place of the oldest that were only offered."""
-        entries = [encode(table, process, epoch, index, part) for index, part in enumerate(parts)]
-        with self._lock:
-            if not self._is_writable or self.has(table, process, epoch):
-                return
-            listed = [
-                *self._evictable(),
-                (table, process, epoch, len(parts), sum(len(value) for _, value in entries)),
-            ]
-            evicted = []
-            while sum(item[4] for item in listed) > _MOST_EVICTABLE_BYTES:
-                *key, count, _ = listed.pop(0)
-                evicted += [(key[0], key[1], key[2], index) for index in range(count)]
-            try:
-                self._commit(entries if listed else [], listed, evicted)
-            except Error:
-                self._is_writable = False
+    def keep(self, table: int, process: int, epochs: Parts) -> None:
+        """For good, since the user asked for them. Raises Error if it cannot."""
+        entries = _entries(table, process, epochs)
+        entries += [encode(eviction.KEPT, process, epoch, table, b"") for epoch in epochs]
+        self._change(lambda transaction: transaction.cursor().putmulti(entries))
 
-    def _evictable(self) -> list[tuple[int, int, int, int, int]]:
-        self._read(lambda store: store.source.refresh())
-        data = self.get(_EVICTABLE, 0, 0) or b""
-        return list(_LISTED.iter_unpack(data[: len(data) - len(data) % _LISTED.size]))
+    def offer(self, table: int, process: int, epochs: Parts) -> None:
+        """Stores them if it can, in the place of the table's oldest that were only offered."""
+        if self._is_writable and epochs:
+            entries = _entries(table, process, epochs)
+            with contextlib.suppress(Error):
+                self._change(lambda it: eviction.admit(it, table, entries))
 
-    def _commit(
-        self,
-        entries: list[tuple[bytes, bytes]],
-        listed: list[tuple[int, int, int, int, int]],
-        evicted: list[tuple[int, int, int, int]],
-    ) -> None:
-        listing = encode(_EVICTABLE, 0, 0, 0, b"".join(_LISTED.pack(*item) for item in listed))
-        self._open_sink().commit([*entries, listing], [key_of(*key) for key in evicted])
-        self._read(lambda store: store.source.refresh())
-
-    def _open_sink(self) -> Sink:
+    def _change(self, change: Callable[[Transaction], object]) -> None:
         if not self._is_writable:
-            folder = self._path.parent
+            folder = self.path.parent
             remedy = "copy it to a writable place" if folder.is_dir() else "`rdb unpack` it"
             raise Error(f"{folder} is read-only, so it keeps no index; {remedy} first")
-        if not self._sink:
-            with _opening:
-                try:
-                    self._sink = _sinks.get(_identity(self._path)) or self._new_sink()
-                    _sinks[_identity(self._path)] = self._sink
-                except OSError as error:
-                    raise Error(f"cannot write {self._path}: {error.strerror}") from None
-        return self._sink
+        with _opening:
+            try:
+                if not self._sink:
+                    self._sink = _sinks.get(_identity(self.path)) or self._new_sink()
+                    _sinks[_identity(self.path)] = self._sink
+            except OSError as error:
+                raise Error(f"cannot write {self.path}: {error.strerror}") from None
+        self._sink.change(change)
+        self._read(lambda store: store.source.refresh())
 
     def _new_sink(self) -> Sink:
         from rdb.trace.sink import Sink
 
-        if os.path.lexists(self._path) and not _is_sound(self._path):
-            self._store = None
-            for file in (self._path, Path(f"{self._path}-lock")):
-                file.unlink(missing_ok=True)
-        return Sink(self._path)
+        is_usable = not os.path.lexists(self.path) or _is_sound(self.path)
+        for name in filter(CACHE_FILE.fullmatch, os.listdir(self.path.parent)):
+            if not is_usable or not name.startswith(self.path.name):
+                self.path.with_name(name).unlink(missing_ok=True)
+                self._store = None
+        return Sink(self.path)
+
+
+def _entries(table: int, process: int, epochs: Parts) -> list[tuple[bytes, bytes]]:
+    return [
+        encode(table, process, epoch, index, part)
+        for epoch, parts in epochs.items()
+        for index, part in enumerate(parts)
+    ]
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

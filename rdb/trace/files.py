@@ -20,16 +20,14 @@ if TYPE_CHECKING:
 class Files:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._entries: dict[int, FileEntry] = {}
+        self._entries: Lru[int, FileEntry] = Lru(4096)
         self._chunks: Lru[tuple[int, int], bytes] = Lru(512)
 
     def entry(self, key: int) -> FileEntry:
         """What a region's `file` stands for. A name such as [stack] has no content."""
-        if key not in self._entries:
-            self._entries[key] = catalogue.load(
-                FileEntry, self._store.need(lib.TABLE_FILES, 0, key)
-            )
-        return self._entries[key]
+        return self._entries.get(key) or self._entries.put(
+            key, catalogue.load(FileEntry, self._store.need(lib.TABLE_FILES, 0, key))
+        )
 
     def companion(self, name: str) -> FileEntry | None:
         """A separate debug file or a source file, by the path that it had when recorded."""

@@ -14,9 +14,10 @@ from rdb.trace.errors import RecordError, TraceError
 
 DATA_FILE = "trace.mdb"
 PACKED_MAGIC = b"rdb packed trace"
+CACHE_FILE = re.compile(r"cache-\d+\.mdb(-lock)?")
 
 _LATEST = "latest"
-_OWN_FILE = re.compile(r"(trace|cache-\d+)\.mdb(-lock)?")
+_OWN_FILE = re.compile(rf"trace\.mdb(-lock)?|{CACHE_FILE.pattern}")
 
 
 def data_folder() -> Path:

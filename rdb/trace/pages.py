@@ -16,7 +16,14 @@ from rdb.trace.store import Store
 PAGE_BYTES: int = lib.PAGE_BYTES
 _ZEROS = bytes(PAGE_BYTES)
 _LONGEST_CHAIN = 255
-_CACHED_CHUNKS = 2048  # of about 48 KiB
+
+
+class RecentChunks:
+    """By process and epoch: the last and first frames of its chunks, and by the last, the chunk."""
+
+    def __init__(self) -> None:
+        self.spans: Lru[tuple[int, int], list[tuple[int, int]]] = Lru(1 << 16)
+        self.chunks: Lru[tuple[int, int, int], bytes] = Lru(96 << 20)  # bytes
 
 
 class PageHistory:
@@ -24,15 +31,20 @@ class PageHistory:
     on from its parent's, and finds older versions there."""
 
     def __init__(
-        self, store: Store, files: Files, process: int, first_epoch: int, parent: PageHistory | None
+        self,
+        store: Store,
+        files: Files,
+        recent: RecentChunks,
+        process: int,
+        first_epoch: int,
+        parent: PageHistory | None,
     ) -> None:
         self._store = store
         self._files = files
         self._process = process
         self._first_epoch = first_epoch
         self._parent = parent
-        self._chunks: Lru[tuple[int, int], bytes] = Lru(_CACHED_CHUNKS)
-        self._spans: Lru[int, list[tuple[int, int]]] = Lru(4 * _CACHED_CHUNKS)
+        self._recent = recent
 
     def version(self, frame: int, before_epoch: int) -> int:
         history: PageHistory | None = self
@@ -74,20 +86,21 @@ class PageHistory:
         return addresses
 
     def _chunk(self, epoch: int, frame: int) -> bytes:
-        spans = self._spans.get(epoch) or self._spans.put(epoch, [])
+        recent, key = self._recent, (self._process, epoch)
+        spans = recent.spans.get(key) or []
         at = bisect_left(spans, (frame, 0))
         if (
             at < len(spans)
             and spans[at][1] <= frame <= spans[at][0]
-            and (chunk := self._chunks.get((epoch, spans[at][0])))
+            and (chunk := recent.chunks.get((*key, spans[at][0])))
         ):
             return chunk
         record = self._store.at_or_after(lib.TABLE_PAGES, self._process, epoch, frame)
         if not record or record.a != epoch:
             raise damaged(f"a page of epoch {epoch} is missing")
-        span = (record.b, int.from_bytes(record.data[8:16], "little"))
-        self._spans.put(epoch, sorted({*spans, span}))
-        return self._chunks.put((epoch, record.b), record.data)
+        spans = sorted({*spans, (record.b, int.from_bytes(record.data[8:16], "little"))})
+        recent.spans.put(key, spans, len(spans))
+        return recent.chunks.put((*key, record.b), record.data, max(len(record.data), PAGE_BYTES))
 
     def chunks(self, epoch: int) -> Iterator[bytes]:
         for record in self._store.records(lib.TABLE_PAGES, self._process, epoch, epoch):

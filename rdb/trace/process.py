@@ -13,7 +13,7 @@ from rdb.trace.errors import damaged
 from rdb.trace.events import Event, parse_events
 from rdb.trace.files import Files
 from rdb.trace.lru import Lru
-from rdb.trace.pages import PageHistory
+from rdb.trace.pages import PageHistory, RecentChunks
 from rdb.trace.store import Store
 
 _SUMMARY = struct.Struct("<QIIIIIIQ")
@@ -38,11 +38,27 @@ class Epoch(NamedTuple):
         return self.start + self.ticks
 
 
+class Recent:
+    """What was last read, by process and epoch. A trace's processes share one, so that its bound
+    holds however many they are."""
+
+    def __init__(self) -> None:
+        self.epochs: Lru[tuple[int, int], Epoch] = Lru(1 << 18)  # registers and threads
+        self.maps: Lru[tuple[int, int], AddressMap] = Lru(1 << 18)  # regions
+        self.chunks = RecentChunks()
+
+
 class Process:
     """Its first epoch has no ticks, and holds the state at time 0."""
 
     def __init__(
-        self, store: Store, files: Files, index: int, entry: ProcessEntry, parent: Process | None
+        self,
+        store: Store,
+        files: Files,
+        recent: Recent,
+        index: int,
+        entry: ProcessEntry,
+        parent: Process | None,
     ) -> None:
         if not entry.paths or not len(entry.exec_times) == len(entry.paths) == len(entry.arguments):
             raise damaged(f"process {entry.pid} has no program")
@@ -54,13 +70,16 @@ class Process:
         self.entry = entry
         self.parent = parent
         self.pages: PageHistory = PageHistory(
-            store, files, index, entry.first_epoch, parent.pages if parent else None
+            store, files, recent.chunks, index, entry.first_epoch, parent.pages if parent else None
         )
-        self._epochs: Lru[int, Epoch] = Lru(1024)
-        self._maps: Lru[int, AddressMap] = Lru(16)
+        self._recent = recent
 
     def epoch(self, number: int) -> Epoch:
-        return self._epochs.get(number) or self._epochs.put(number, self._read_epoch(number))
+        if known := self._recent.epochs.get((self.index, number)):
+            return known
+        epoch = self._read_epoch(number)
+        weight = lib.MAX_SLOTS + len(epoch.other_threads)
+        return self._recent.epochs.put((self.index, number), epoch, weight)
 
     def _read_epoch(self, number: int) -> Epoch:
         data = self.store.need(lib.TABLE_EPOCHS, self.index, number)
@@ -98,7 +117,7 @@ class Process:
         changes = []
         record = self.store.at_or_before(lib.TABLE_MAPS, self.index, number - 1)
         latest = record.a if record else 0
-        while record and not (base := self._maps.get(record.a)):
+        while record and not (base := self._recent.maps.get((self.index, record.a))):
             changes.append(record.data)
             if record.b:
                 break
@@ -114,7 +133,7 @@ class Process:
         mappings = AddressMap(base)
         for regions in reversed(changes):
             mappings.apply(regions)
-        return self._maps.put(latest, mappings)
+        return self._recent.maps.put((self.index, latest), mappings, mappings.native.capacity + 1)
 
     def parked_registers(self, thread: int, before_epoch: int) -> tuple[int, ...]:
         """Of a thread that was waiting for its turn when that epoch began."""

@@ -13,7 +13,7 @@ from rdb.trace.catalogue import Meta, ProcessEntry
 from rdb.trace.errors import TraceError, damaged
 from rdb.trace.files import Files
 from rdb.trace.locations import DATA_FILE, is_being_recorded
-from rdb.trace.process import Process
+from rdb.trace.process import Process, Recent
 from rdb.trace.sources import LmdbSource, PackedSource, Source
 from rdb.trace.store import Store
 
@@ -31,12 +31,15 @@ class Recording:
         self.meta = self._read_meta(is_live)
         self.is_live = is_live and not self.meta.finished
         self.files = Files(self.store)
+        recent = Recent()
         by_index: dict[int, Process] = {}
         for record in self.store.records(lib.TABLE_PROCESSES, 0):
             entry = catalogue.load(ProcessEntry, record.data)
             if entry.last_epoch:
                 parent = None if entry.parent is None else by_index.get(entry.parent)
-                by_index[record.a] = Process(self.store, self.files, record.a, entry, parent)
+                by_index[record.a] = Process(
+                    self.store, self.files, recent, record.a, entry, parent
+                )
         self.processes = list(by_index.values())
         if not self.processes:
             raise _empty(path, is_live)
@@ -73,7 +76,7 @@ class Recording:
 
     @cached_property
     def cache(self) -> Cache:
-        return Cache(self.path)
+        return Cache(self.path, self.meta.started)
 
 
 def _empty(path: Path, is_live: bool) -> TraceError:

@@ -19,6 +19,7 @@ _KEY = struct.Struct(">BIQQ")
 _HEADER = struct.Struct("<IB")
 _RAW, _ZSTD = 0, 1
 _WORTH_COMPRESSING = 96
+_DISK_PAGE = 4096
 
 
 class Record(NamedTuple):
@@ -57,6 +58,12 @@ def encode(
     codec = _ZSTD if len(data) >= _WORTH_COMPRESSING else _RAW
     body = _codecs.compressors[level].compress(data) if codec == _ZSTD else bytes(data)
     return key, _HEADER.pack(zlib.crc32(body, zlib.crc32(key, codec)), codec) + body
+
+
+def disk_bytes(entry: tuple[bytes, bytes]) -> int:
+    """At most. In LMDB small records leave their pages half empty, and large ones take whole."""
+    size = len(entry[0]) + len(entry[1])
+    return 2 * size + 32 if size < _DISK_PAGE // 2 else size + _DISK_PAGE
 
 
 def decode(key: bytes, value: bytes) -> Record:

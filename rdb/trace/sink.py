@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import lmdb
 
@@ -13,6 +15,8 @@ from rdb.trace.errors import Error
 
 _FIRST_MAP_BYTES = 1 << 26
 _FORMAT = 0  # of LMDB 0.9, which btree.c reads
+
+Transaction = Any
 
 
 class CannotWrite(Error):
@@ -42,19 +46,25 @@ class Sink:
         except (lmdb.Error, UnicodeError) as error:
             raise CannotWrite(f"{path} cannot be written ({error})") from error
         self._path = path
+        self._lock = threading.Lock()  # the map must not be resized during a transaction
 
     def size(self) -> int:
         """The bytes in use on disk."""
         return int((self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"])
 
-    def commit(self, entries: list[tuple[bytes, bytes]], remove: Iterable[bytes] = ()) -> None:
-        """All or none."""
+    def commit(self, entries: list[tuple[bytes, bytes]]) -> None:
+        self.change(lambda transaction: transaction.cursor().putmulti(entries))
+
+    def change(self, change: Callable[[Transaction], object]) -> None:
+        """All of it or none. It may be called again, with a new transaction."""
+        with self._lock:
+            self._change(change)
+
+    def _change(self, change: Callable[[Transaction], object]) -> None:
         while True:
             try:
                 with self._lmdb.begin(write=True) as transaction:
-                    for key in remove:
-                        transaction.delete(key)
-                    transaction.cursor().putmulti(entries)
+                    change(transaction)
                 return
             except lmdb.MapFullError:
                 self._resize(2 * self._lmdb.info()["map_size"])

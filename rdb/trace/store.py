@@ -19,18 +19,17 @@ class Store:
     def __init__(self, source: Source) -> None:
         self.source = source
 
-    def size(self) -> int:
-        return self.source.size()
-
     def _nearest(self, key: bytes, backwards: bool, agreeing: int) -> Record | None:
+        refused = None
         while True:
-            found, value = self.source.seek(key, backwards, agreeing)
+            found, value = entry = self.source.seek(key, backwards, agreeing)
             try:
                 return decode(found, value) if found[:agreeing] == key[:agreeing] else None
             except TraceError:
                 # A writer may have replaced the record and used its place for another.
-                if not self.source.refresh():
+                if not self.source.refresh() and entry == refused:
                     raise
+                refused = entry
 
     def get(self, table: int, process: int, a: int = 0, b: int = 0) -> bytes | None:
         record = self._nearest(key_of(table, process, a, b), False, lib.KEY_BYTES)

@@ -14,7 +14,7 @@ from rdb._native import ffi, lib
 from rdb.trace import catalogue
 from rdb.trace.catalogue import CONTENT_CHUNK_BYTES, FileEntry, Meta, ProcessEntry, name_key
 from rdb.trace.locations import DATA_FILE
-from rdb.trace.records import encode
+from rdb.trace.records import disk_bytes, encode
 from rdb.trace.sink import CannotWrite, Sink
 
 _ENDINGS = {
@@ -25,8 +25,7 @@ _ENDINGS = {
     lib.ENDED_BY_FOREIGN_EXEC: "foreign",
 }
 _LARGEST_COMMIT = 16 << 20
-_DISK_PAGE = 4096
-_COMMIT_OVERHEAD = 16 * _DISK_PAGE
+_COMMIT_OVERHEAD = 64 << 10
 
 
 @dataclass
@@ -156,11 +155,9 @@ class Writer:
         return content
 
     def _queue(self, entry: tuple[bytes, bytes]) -> int:
-        size = len(entry[0]) + len(entry[1])
         self._pending.append(entry)
-        # Small records leave their pages half empty, and large ones take whole pages.
-        self._pending_bytes += 2 * size + 32 if size < _DISK_PAGE // 2 else size + _DISK_PAGE
-        return size
+        self._pending_bytes += disk_bytes(entry)
+        return len(entry[0]) + len(entry[1])
 
     def _put(self, table: int, process: int, a: int, b: int, data: bytes) -> int:
         entry = encode(table, process, a, b, data)

@@ -16,9 +16,10 @@ import lmdb
 import pytest
 
 from rdb._native import lib
-from rdb.trace import cache, locations
+from rdb.trace import locations
 from rdb.trace.errors import Error
 from rdb.trace.events import pack_event, parse_events
+from rdb.trace.recording import Recording
 from rdb.trace.records import decode, encode, parts_of
 from rdb.ui import main
 
@@ -77,7 +78,7 @@ def records(trace, tmp_path_factory):
     for thread in set(threading.enumerate()) - {threading.current_thread()}:
         thread.join(0.1)
     found = []
-    for name in (locations.DATA_FILE, cache.FILE):
+    for name in (locations.DATA_FILE, Recording(indexed).cache.path.name):
         copy = shutil.copy(indexed / name, indexed.with_name(name))
         with lmdb.open(str(copy), subdir=False, lock=False) as file, file.begin() as transaction:
             found += [(name, parts_of(it[0]), decode(*it).data) for it in transaction.cursor()]

@@ -181,7 +181,8 @@ def test_the_reader_finds_what_lmdb_finds(tmp_path):
             key_of(generator.randrange(3), 0, generator.randrange(9000), 0) for _ in range(5000)
         ]
         removed = generator.sample(sorted(keys), len(keys) // 3)
-        sink.commit([(key, key * generator.choice([0, 1, 9, 400])) for key in added], removed)
+        sink.change(lambda it, removed=removed: [it.delete(key) for key in removed])
+        sink.commit([(key, key * generator.choice([0, 1, 9, 400])) for key in added])
         keys = keys - set(removed) | set(added)
     sink.close()
     source = LmdbSource(tmp_path / "data")

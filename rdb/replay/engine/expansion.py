@@ -33,6 +33,9 @@ class Expansion:
     def columns(self) -> list[memoryview]:
         return [memoryview(ffi.buffer(*self._column(column))) for column in range(lib.COLUMNS)]
 
+    def size(self) -> int:
+        return sum(self._column(column)[1] for column in range(lib.COLUMNS))
+
     def registers(self, tick: int) -> list[int]:
         slots: list[int] = ffi.unpack(lib.expansion_registers(self.native, tick), self._slots)
         return slots

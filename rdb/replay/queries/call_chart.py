@@ -142,8 +142,7 @@ class CallChart:
                 self._add(epoch, found)
                 if len(made) >= _EPOCHS_STORED_AT_ONCE or (made and epoch.end == timeline.end):
                     batch = {number: made.pop(number) for number in list(made)}
-                    with contextlib.suppress(Error):
-                        stored.keep(cache.CALL_SKETCHES, process.index, batch)
+                    stored.offer(cache.CALL_SKETCHES, process.index, batch)
                 self.swept = epoch.end
         except Error as error:
             self._break_off(Gap(self.swept, timeline.end, str(error)))

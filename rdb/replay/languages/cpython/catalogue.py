@@ -25,7 +25,7 @@ from rdb.replay.symbols.model import Site, SourceLine
 from rdb.replay.timeline import Timeline
 from rdb.trace import cache
 from rdb.trace.epoch_index import Spans
-from rdb.trace.errors import Error, UnreadableMemory
+from rdb.trace.errors import UnreadableMemory
 
 if TYPE_CHECKING:
     from rdb.replay.languages.cpython.runtime import CPython
@@ -94,8 +94,7 @@ class Catalogue:
                 codes = python.codes.within(python.heap(timeline, hit.time), address)
                 if found := [code.described for code in codes]:
                     runs.append(Run(hit.time, address, found[0].file, [it.name for it in found]))
-        with suppress(Error):
-            stored.keep(cache.MANAGED_CODE, index, {key: [json.dumps(runs).encode()]})
+        stored.offer(cache.MANAGED_CODE, index, {key: [json.dumps(runs).encode()]})
         return runs
 
     def sites(self, file: str | None, place: str | int) -> list[Site]:
