@@ -162,6 +162,7 @@ Cpu *cpu_create(const Arch *arch, CpuHooks hooks) {
     CLASS_ON_TLB_MISS(QEMU_CLASS(cpu->state)) = on_tlb_miss;
     CLASS_ON_MISALIGNED(QEMU_CLASS(cpu->state)) = on_misaligned;
     blocks_init(&cpu->blocks);
+    jumps_init(&cpu->jumps);
     arch->enter_user_mode(cpu->env);
     return cpu;
 }
@@ -169,6 +170,7 @@ Cpu *cpu_create(const Arch *arch, CpuHooks hooks) {
 void cpu_destroy(Cpu *cpu) {
     uc_close(cpu->engine);
     blocks_free(&cpu->blocks);
+    jumps_free(&cpu->jumps);
     free(cpu);
 }
 
@@ -221,21 +223,29 @@ void cpu_count_instruction(Cpu *cpu, uint64_t pc, unsigned length) {
 }
 
 void cpu_forget_page(Cpu *cpu, uint64_t address) {
+    jumps_forget_page(&cpu->jumps, address);
     cpu->arch->qemu->tlb_flush_page(cpu->state, address);
 }
 
 void cpu_forget_pages(Cpu *cpu) {
+    jumps_forget_pages(&cpu->jumps);
     cpu->arch->qemu->tlb_flush(cpu->state);
 }
 
 void cpu_forget_code(Cpu *cpu, const uint8_t *host, size_t size) {
     const Qemu *qemu = cpu->arch->qemu;
     uint64_t start = qemu->qemu_ram_addr_from_host(cpu->engine, host);
+    Cpu *outer = running_cpu;
+    running_cpu = cpu;
     qemu->tb_invalidate_phys_range(cpu->engine, start, start + size);
+    running_cpu = outer;
 }
 
 void cpu_forget_blocks(Cpu *cpu) {
+    Cpu *outer = running_cpu;
+    running_cpu = cpu;
     cpu->arch->qemu->tb_flush(cpu->state);
+    running_cpu = outer;
     blocks_free(&cpu->blocks);
     blocks_init(&cpu->blocks);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "emu/cpu/blocks.h"
+#include "emu/cpu/jumps.h"
 
 typedef struct {
     uint8_t *host; /* NULL refuses the access */
@@ -63,6 +64,8 @@ typedef struct {
     Stop stop;
     uintptr_t access_site; /* in translated code, while the page hook serves a load or store */
     bool exact;
+    Translator *translator; /* while a block is being translated */
+    JumpTable jumps;
 } Cpu;
 
 Cpu *cpu_create(const Arch *arch, CpuHooks hooks);

@@ -7,6 +7,8 @@
 extern __thread Cpu *running_cpu;
 
 void translate_block(Cpu *cpu, const QemuDecoderOps *ops, QemuDecoder *decoder);
+/* Ends the block with a jump to the pc. False, with nothing emitted, leaves that to Unicorn. */
+bool emit_jump(Translator *translator);
 
 /* Called from translated code. Neither returns. */
 void cpu_on_budget_spent(void);

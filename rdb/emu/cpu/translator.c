@@ -9,6 +9,7 @@ struct Translator {
     /* Ours for the whole block, so that operations can go in between Unicorn's. */
     uintptr_t wide[5], narrow[2];
     const QemuDecoderOps *ops;
+    const QemuBlock *block;
     TcgOp *insert_before;
     uint64_t page;
     const uint8_t *page_bytes;
@@ -41,11 +42,12 @@ static uintptr_t owner(Translator *t) {
     return constant(t, 0, (uintptr_t)t->cpu->hooks.owner);
 }
 
+/* 0 if translated code keeps that part of the state in memory alone. */
 static uintptr_t global_at(const Translator *t, int offset) {
-    TcgTemp *temp = TCG_TEMPS(t->tcg);
-    while (temp->fixed || temp->env_offset != offset)
-        temp++;
-    return (uintptr_t)temp;
+    for (TcgTemp *temp = TCG_TEMPS(t->tcg); temp->global; temp++)
+        if (!temp->fixed && temp->env_offset == offset)
+            return (uintptr_t)temp;
+    return 0;
 }
 
 static uintptr_t env_pointer(const Translator *t) {
@@ -110,6 +112,27 @@ void emit_as_unicorn_does(Translator *t, QemuDecoder *decoder, int if_zero, int 
 void emit_call(Translator *t, Helper *helper, unsigned call_flags, uint64_t detail) {
     uintptr_t second = constant(t, 0, detail);
     CALL(t, helper, call_flags, env_pointer(t), second, t->wide[2]);
+}
+
+bool emit_jump(Translator *t) {
+    if (!jumps_serve(&t->cpu->jumps, t->block))
+        return false;
+    uintptr_t entry = t->wide[1], tag = t->wide[2], code = t->wide[3];
+    uintptr_t pc = global_at(t, t->cpu->arch->pc_offset);
+    if (!pc) {
+        pc = t->wide[4];
+        EMIT(t, OP_LOAD_64, pc, env_pointer(t), (unsigned)t->cpu->arch->pc_offset);
+    }
+    EMIT(t, OP_MULTIPLY_64, entry, pc, constant(t, 0, JUMP_SCATTER));
+    EMIT(t, OP_SHIFT_RIGHT_64, entry, entry, constant(t, 0, 64 - JUMP_BITS));
+    EMIT(t, OP_SHIFT_LEFT_64, entry, entry, constant(t, 0, JUMP_SIZE_BITS));
+    EMIT(t, OP_ADD_64, entry, entry, constant(t, 0, (uintptr_t)t->cpu->jumps.entries));
+    EMIT(t, OP_LOAD_64, tag, entry, offsetof(Jump, pc));
+    EMIT(t, OP_LOAD_64, code, entry, offsetof(Jump, awake));
+    EMIT(t, OP_SELECT_64, code, tag, pc, constant(t, 0, 0), code, TCG_IF_UNEQUAL);
+    EMIT(t, OP_ADD_64, code, code, constant(t, 0, (uintptr_t)jumps_miss));
+    EMIT(t, OP_JUMP_TO_HOST, code);
+    return true;
 }
 
 /* Copies the instruction at `pc`, and returns how many of its possible bytes can be fetched. */
@@ -268,8 +291,12 @@ static void translate_trap(Translator *t, const QemuDecoderOps *ops, QemuDecoder
 }
 
 void translate_block(Cpu *cpu, const QemuDecoderOps *ops, QemuDecoder *decoder) {
-    Translator t = {
-        .cpu = cpu, .ops = ops, .qemu = cpu->arch->qemu, .tcg = ENGINE_TCG(cpu->engine)};
+    Translator t = {.cpu = cpu,
+                    .ops = ops,
+                    .block = decoder->block,
+                    .qemu = cpu->arch->qemu,
+                    .tcg = ENGINE_TCG(cpu->engine)};
+    cpu->translator = &t;
     ops->initialise(decoder, cpu->state);
     for (size_t i = 0; i < COUNT_OF(t.wide); i++)
         t.wide[i] = (uintptr_t)t.qemu->tcg_temp_new_internal(t.tcg, TCG_I64, false);

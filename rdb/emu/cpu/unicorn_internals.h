@@ -53,12 +53,16 @@ enum TcgOpcode {
     OP_MOVE_64 = 63,
     OP_CONSTANT_64 = 64,
     OP_SELECT_64 = 66,
+    OP_LOAD_64 = 73,
     OP_STORE_BYTE_64 = 74,
     OP_STORE_64 = 77,
     OP_ADD_64 = 78,
+    OP_MULTIPLY_64 = 80,
     OP_AND_64 = 87,
     OP_SHIFT_LEFT_64 = 90,
+    OP_SHIFT_RIGHT_64 = 91,
     OP_EXIT = 130,
+    OP_JUMP_TO_HOST = 132,
     OP_GUEST_LOAD_32 = 133,
     OP_GUEST_STORE_32 = 134,
     OP_GUEST_LOAD_64 = 135,
@@ -93,7 +97,11 @@ typedef struct {
     uint16_t bytes, instructions;
     uint32_t compile_flags, trace_state;
     void *host_code;
+    uintptr_t unused[4];
+    uint64_t physical_pages[2];
 } QemuBlock;
+#define NO_SECOND_PAGE UINT64_MAX
+#define BLOCK_CLUSTER_MASK 0xff000000 /* the compile flags of a block with no limit */
 
 /* Each target's decoder state starts with this. */
 typedef struct {
@@ -113,18 +121,21 @@ typedef struct {
 } QemuDecoderOps;
 
 /* Unicorn compiles QEMU once for each target, with the target's name on every symbol. */
-#define QEMU_FUNCTIONS(F, target)                                                   \
-    F(target, TcgOp *, tcg_emit_op, (void *tcg, int opcode))                        \
-    F(target, TcgOp *, tcg_op_insert_before, (void *tcg, TcgOp *op, int opcode))    \
-    F(target, TcgTemp *, tcg_temp_new_internal, (void *tcg, int type, bool local))  \
-    F(target, TcgLabel *, gen_new_label, (void *tcg))                               \
-    F(target, void, tlb_set_page, (void *, uint64_t, uint64_t, int, int, uint64_t)) \
-    F(target, void, tlb_flush, (void *state))                                       \
-    F(target, void, tlb_flush_page, (void *state, uint64_t address))                \
-    F(target, void, tb_flush, (void *state))                                        \
-    F(target, void, tb_invalidate_phys_range, (uc_engine *, uint64_t, uint64_t))    \
-    F(target, uint64_t, qemu_ram_addr_from_host, (uc_engine *, const void *))       \
-    F(target, bool, cpu_restore_state, (void *state, uintptr_t host_pc, bool))      \
+#define QEMU_FUNCTIONS(F, target)                                                              \
+    F(target, TcgOp *, tcg_emit_op, (void *tcg, int opcode))                                   \
+    F(target, TcgOp *, tcg_op_insert_before, (void *tcg, TcgOp *op, int opcode))               \
+    F(target, TcgTemp *, tcg_temp_new_internal, (void *tcg, int type, bool local))             \
+    F(target, TcgLabel *, gen_new_label, (void *tcg))                                          \
+    F(target, void, tlb_set_page, (void *, uint64_t, uint64_t, int, int, uint64_t))            \
+    F(target, void, tlb_flush, (void *state))                                                  \
+    F(target, void, tlb_flush_page, (void *state, uint64_t address))                           \
+    F(target, void, tb_flush, (void *state))                                                   \
+    F(target, void, tb_invalidate_phys_range, (uc_engine *, uint64_t, uint64_t))               \
+    F(target, uint64_t, qemu_ram_addr_from_host, (uc_engine *, const void *))                  \
+    F(target, uint64_t, get_page_addr_code, (uint8_t *env, uint64_t address))                  \
+    F(target, QemuBlock *, tb_htable_lookup, (void *, uint64_t, uint64_t, uint32_t, uint32_t)) \
+    F(target, void *, helper_lookup_tb_ptr, (uint8_t *env))                                    \
+    F(target, bool, cpu_restore_state, (void *state, uintptr_t host_pc, bool))                 \
     F(target, void, cpu_loop_exit, (void *state))
 
 #define QEMU_MEMBER(target, Result, name, parameters) Result(*name) parameters;

@@ -23,11 +23,32 @@
         __real_cpu_loop_exit_noexc_##target(state);                                            \
     }                                                                                          \
                                                                                                \
+    void __real_tcg_gen_lookup_and_goto_ptr_##target(void *tcg);                               \
+    void __wrap_tcg_gen_lookup_and_goto_ptr_##target(void *tcg) {                              \
+        if (!emit_jump(running_cpu->translator))                                               \
+            __real_tcg_gen_lookup_and_goto_ptr_##target(tcg);                                  \
+    }                                                                                          \
+                                                                                               \
     /* Walks the whole TLB after each translation so that stores to the code are noticed. */   \
     /* They are anyway: a page's first fetch replaces its entry. */                            \
     void __wrap_tlb_reset_dirty_by_vaddr_##target(void) {}
 
 EACH_ARCHITECTURE(PATCH_TARGET)
+
+/* Whenever Unicorn drops one block, or all, it takes them out of its hash table. */
+bool __real_qht_remove(void *table, const QemuBlock *block, uint32_t hash);
+bool __wrap_qht_remove(void *table, const QemuBlock *block, uint32_t hash) {
+    if (running_cpu)
+        jumps_forget_block(&running_cpu->jumps, block);
+    return __real_qht_remove(table, block, hash);
+}
+
+bool __real_qht_reset_size(uc_engine *engine, void *table, size_t count);
+bool __wrap_qht_reset_size(uc_engine *engine, void *table, size_t count) {
+    if (running_cpu)
+        jumps_forget_blocks(&running_cpu->jumps);
+    return __real_qht_reset_size(engine, table, count);
+}
 
 /* Defining these keeps the other targets, most of Unicorn's size, out of the link. */
 #define OMIT_TARGET(target)         \
