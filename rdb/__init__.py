@@ -14,10 +14,9 @@ from typing import TYPE_CHECKING
 from rdb.trace.errors import DivergenceError, Error, RecordError, TraceError, UnreadableMemory
 
 if TYPE_CHECKING:
-    from rdb.replay.api import Frame, Moment, Trace, open, record
-    from rdb.replay.checks.findings import Finding
-    from rdb.replay.queries.origins.public import Origin
-    from rdb.replay.queries.public import Access, Call, Event, Rows, Step
+    from rdb.replay.api.moment import Frame, Moment
+    from rdb.replay.api.rows import Access, Call, Event, Finding, Origin, Place, Related, Rows, Step
+    from rdb.replay.api.trace import Trace, open, record
     from rdb.replay.values.public import Value, printer
 
 __version__ = "0.1.0"
@@ -31,7 +30,9 @@ __all__ = [
     "Frame",
     "Moment",
     "Origin",
+    "Place",
     "RecordError",
+    "Related",
     "Rows",
     "Step",
     "Trace",
@@ -42,13 +43,18 @@ __all__ = [
     "printer",
     "record",
 ]
+_HOMES = {
+    **dict.fromkeys(("Trace", "open", "record"), "api.trace"),
+    **dict.fromkeys(("Moment", "Frame"), "api.moment"),
+    **dict.fromkeys(("Value", "printer"), "values.public"),
+}
 
 
 def __getattr__(name: str) -> object:
     """Replay loads on first use, so that `rdb record` starts without it."""
     if name not in __all__:
         raise AttributeError(f"module 'rdb' has no attribute {name!r}")
-    home = "values.public" if name in ("Value", "printer") else "api"
+    home = _HOMES.get(name, "api.rows")
     return getattr(import_module(f"rdb.replay.{home}"), name)
 
 

@@ -1,10 +1,10 @@
-"""The rows of the Python interface. What is here without an underscore stays working."""
+"""The answers to queries. They are apart from the analyses' own, which are free to change."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -12,7 +12,8 @@ from rdb.replay.nub import Direction
 from rdb.replay.values.public import Value
 
 if TYPE_CHECKING:
-    from rdb.replay.queries import calls, changes, events, trail
+    from rdb.replay.checks import findings
+    from rdb.replay.queries import calls, changes, events, trail, why
     from rdb.replay.values import value as seam
 
 _Row = TypeVar("_Row", covariant=True)
@@ -49,7 +50,9 @@ class Rows(Generic[_Row]):
 
 
 @dataclass(frozen=True, repr=False)
-class _Placed:
+class Place:
+    """Where a thread was at a time. What is unknown is None."""
+
     time: int
     thread: int
     pc: int
@@ -62,9 +65,12 @@ class _Placed:
         name = type(self).__name__
         return f"<rdb.{name} time {self.time} in {self.function or hex(self.pc)}{where}{what}>"
 
+    def __repr__(self) -> str:
+        return self._described("")
+
 
 @dataclass(frozen=True, repr=False)
-class Access(_Placed):
+class Access(Place):
     """A write or a read. A read has the same value as `old` and `new`. Unknown ones are None."""
 
     access: str
@@ -82,7 +88,7 @@ class Access(_Placed):
 
 
 @dataclass(frozen=True, repr=False)
-class Step(_Placed):
+class Step(Place):
     """A line, function or instruction of a trail."""
 
     depth: int
@@ -92,7 +98,7 @@ class Step(_Placed):
 
 
 @dataclass(frozen=True, repr=False)
-class Call(_Placed):
+class Call(Place):
     """A call of a function, or an execution of a line. What is unknown is None."""
 
     arguments: Mapping[str, Value]
@@ -114,7 +120,7 @@ class Call(_Placed):
 
 
 @dataclass(frozen=True, repr=False)
-class Event(_Placed):
+class Event(Place):
     """A system call, a signal, output, or a thread, library or process that comes or goes."""
 
     pid: int
@@ -128,6 +134,49 @@ class Event(_Placed):
 
     def __repr__(self) -> str:
         return f"<rdb.Event time {self.time}: {self.text}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Origin(Place):
+    """One step by which a value got where it is."""
+
+    value: str
+    kind: str
+    """`copy`, `computed`, `constant`, `syscall`, `initial`, or `unknown` where rdb lost track."""
+    destination: str
+    source: str | None
+    syscall: str | None
+
+    def __repr__(self) -> str:
+        return self._described(f": {self.destination} = {self.value} ({self.kind})")
+
+
+@dataclass(frozen=True)
+class Related:
+    """Another moment that explains a finding."""
+
+    label: str
+    """Such as "allocated" or "freed"."""
+    time: int
+    stack: tuple[Place, ...]
+    pid: int | None
+    """Set if it was in an ancestor, before the fork. The time is then that process's."""
+
+
+@dataclass(frozen=True, repr=False)
+class Finding:
+    """One error, however many times it happened. Stacks are innermost first."""
+
+    kind: str
+    message: str
+    time: int
+    """Of the first time that it happened."""
+    count: int
+    stack: tuple[Place, ...]
+    related: tuple[Related, ...]
+
+    def __repr__(self) -> str:
+        return f"<rdb.Finding {self.kind} at time {self.time}: {self.message}>"
 
 
 def _value(value: seam.Value | None) -> Value | None:
@@ -172,3 +221,16 @@ def event_of(event: events.Event) -> Event:
         event.error,
         event.data,
     )
+
+
+def origin_of(step: why.Step) -> Origin:
+    return Origin(*step.place, step.value, step.kind, step.destination, step.source, step.syscall)
+
+
+def finding_of(found: findings.Finding) -> Finding:
+    related = tuple(
+        Related(other.label, other.time, tuple(starmap(Place, other.stack)), other.pid)
+        for other in found.related
+    )
+    stack = tuple(starmap(Place, found.stack))
+    return Finding(found.kind, found.message, found.time, found.count, stack, related)

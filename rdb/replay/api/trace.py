@@ -1,4 +1,4 @@
-"""The Python interface. What is here without an underscore stays working in every release."""
+"""Recording and opening a trace, and the questions about a whole run."""
 
 from __future__ import annotations
 
@@ -10,15 +10,12 @@ from warnings import warn
 
 from rdb.emu.launch import Settings
 from rdb.emu.record import record_child
-from rdb.replay.checks.findings import Finding
-from rdb.replay.queries import public
-from rdb.replay.queries.origins.public import Origin
-from rdb.replay.queries.public import Access, Call, Event, Rows, Step
+from rdb.replay.api import rows
+from rdb.replay.api.moment import Moment
+from rdb.replay.api.rows import Access, Call, Event, Finding, Rows, Step
 from rdb.replay.queries.selection import Window
-from rdb.replay.symbols import frames
-from rdb.replay.target import Place, Target
+from rdb.replay.target import Target
 from rdb.replay.timeline import Timeline
-from rdb.replay.values.public import Value
 from rdb.trace import locations
 from rdb.trace.errors import RecordError
 from rdb.trace.recording import Recording
@@ -28,122 +25,12 @@ _When = int | str
 _Stream = int | IO[Any] | None
 
 
-class Frame:
-    """One call on a stack at one moment. What is unknown is None."""
-
-    __slots__ = ("_frame", "_place", "_target")
-
-    def __init__(self, target: Target, frame: frames.Frame) -> None:
-        self._target = target
-        self._frame = frame
-        self._place = Place.of(frame)
-
-    @property
-    def pc(self) -> int:
-        return self._place.pc
-
-    @property
-    def function(self) -> str | None:
-        return self._place.function
-
-    @property
-    def file(self) -> str | None:
-        return self._place.file
-
-    @property
-    def line(self) -> int | None:
-        return self._place.line
-
-    @property
-    def language(self) -> str | None:
-        """Such as "c", "c++" or "rust"."""
-        return self._frame.language
-
-    def eval(self, expression: str) -> Value:
-        return Value(self._target.evaluator.evaluate(expression, self._frame))
-
-    def __repr__(self) -> str:
-        where = f" at {self.file}:{self.line}" if self.file else ""
-        return f"<rdb.Frame {self.function or hex(self.pc)}{where}>"
-
-
-class Moment:
-    """The state of a process at one time. It is immutable, and costs nothing until it is read."""
-
-    __slots__ = ("_time", "_trace")
-
-    def __init__(self, trace: Trace, time: int) -> None:
-        self._trace = trace
-        self._time = time
-
-    @property
-    def time(self) -> int:
-        return self._time
-
-    @property
-    def thread(self) -> int:
-        """The id of the thread that is running."""
-        return self._trace._timeline.thread(self._time)
-
-    @property
-    def threads(self) -> list[int]:
-        """The ids of all live threads."""
-        return list(self._trace._timeline.threads(self._time))
-
-    @property
-    def registers(self) -> Mapping[str, int]:
-        """The running thread's, by gdb's names, as unsigned integers."""
-        return self._trace._timeline.registers(self._time)
-
-    def registers_of(self, thread: int) -> Mapping[str, int]:
-        return self._trace._timeline.registers(self._time, thread)
-
-    def read(self, address: int, size: int) -> bytes:
-        """Raises UnreadableMemory unless every byte is mapped and known."""
-        if size < 0:
-            raise ValueError("size must not be negative")
-        return self._trace._timeline.read(self._time, address, size)
-
-    def stack(self, thread: int | None = None) -> list[Frame]:
-        """The running thread's frames, or another's, innermost first."""
-        target = self._trace._target
-        return [Frame(target, frame) for frame in target.backtrace(self._time, thread)]
-
-    def eval(self, expression: str) -> Value:
-        """In the innermost frame, as the prompt's `print` would."""
-        target = self._trace._target
-        return Frame(target, target.frame(self._time)).eval(expression)
-
-    def why(self, expression: str) -> Iterator[Origin]:
-        """Where a value came from, newest step first. Each step is found as it is asked for."""
-        from rdb.replay.queries.why import why
-
-        target = self._trace._target
-        return (
-            Origin(*step.place, step.value, step.kind, step.destination, step.source, step.syscall)
-            for step in why(target, expression, target.frame(self._time))
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Moment) and (other._trace, other._time) == (
-            self._trace,
-            self._time,
-        )
-
-    def __hash__(self) -> int:
-        return hash((self._trace, self._time))
-
-    def __repr__(self) -> str:
-        return f"<rdb.Moment at time {self._time}>"
-
-
 class Trace:
     """One process of a recording. Get one from `rdb.record` or `rdb.open`."""
 
     def __init__(self, recording: Recording, pid: int | None) -> None:
         self._recording = recording
-        self._timeline = Timeline(recording, recording.process(pid))
-        self._target = Target(self._timeline)
+        self._target = Target(Timeline(recording, recording.process(pid)))
         self._summary = self._target.summary
 
     @property
@@ -192,7 +79,7 @@ class Trace:
 
     def at(self, when: int | str) -> Moment:
         """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
-        return Moment(self, self._target.resolve(when))
+        return Moment(self._target, self._target.resolve(when))
 
     def history(
         self,
@@ -210,7 +97,7 @@ class Trace:
         target = self._target
         frame, window = target.frame(target.resolve(at)), Window.of(target, since, until)
         history = History(target, expression, frame, reads=reads, condition=where)
-        return Rows(lambda direction: map(public.access_of, history.changes(direction, window)))
+        return Rows(lambda direction: map(rows.access_of, history.changes(direction, window)))
 
     def trail(
         self,
@@ -234,8 +121,8 @@ class Trace:
         )
 
         def steps(direction: int) -> Iterator[Step]:
-            rows = map(public.step_of, trail.steps(n))
-            return rows if direction > 0 else reversed(list(rows))
+            found = map(rows.step_of, trail.steps(n))
+            return found if direction > 0 else reversed(list(found))
 
         return Rows(steps)
 
@@ -254,7 +141,7 @@ class Trace:
         printing = [values] if isinstance(values, str) else values
         calls = Calls(self._target, location, condition=where, printing=printing)
         window = Window.of(self._target, since, until)
-        return Rows(lambda direction: map(public.call_of, calls.invocations(direction, window)))
+        return Rows(lambda direction: map(rows.call_of, calls.invocations(direction, window)))
 
     def events(
         self,
@@ -272,17 +159,18 @@ class Trace:
         events = Events(self._target, only, failed=failed, output=text)
         search = events.with_children if children else events.events
         window = Window.of(self._target, since, until)
-        return Rows(lambda direction: map(public.event_of, search(direction, window)))
+        return Rows(lambda direction: map(rows.event_of, search(direction, window)))
 
     def check(self) -> Iterator[Finding]:
         """The findings of `rdb check`. What could not be checked becomes a RuntimeWarning."""
         from rdb.replay.checks.checkers import check
+        from rdb.replay.checks.findings import Unchecked
 
         for result in check(self._target):
-            if isinstance(result, Finding):
-                yield result
-            else:
+            if isinstance(result, Unchecked):
                 warn(f"not checked: {result.sentence}", RuntimeWarning, stacklevel=2)
+            else:
+                yield rows.finding_of(result)
 
     def __repr__(self) -> str:
         summary = self._summary

@@ -1,0 +1,1 @@
+"""What `import rdb` offers. Its members without an underscore stay working in every release."""
