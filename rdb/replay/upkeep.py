@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 
 from rdb._native import lib
@@ -48,41 +49,47 @@ def verify(timeline: Timeline) -> Iterator[tuple[Epoch, TraceError | None]]:
         yield epoch, error
 
 
-def build_index(timeline: Timeline) -> Iterator[Epoch]:
+def build_index(timeline: Timeline) -> Iterator[float]:
     """Stores the bytes that each epoch writes, which makes a watchpoint's search a look-up."""
-    stored, index = timeline.recording.cache, timeline.process.index
+    stored, process = timeline.recording.cache, timeline.process
+    found: deque[tuple[int, list[bytes]]] = deque()
 
-    def scan(scanner: Scanner, epoch: Epoch) -> bytes:
-        scanner.scan(epoch, Query(), lib.SCAN_WRITTEN)
-        return scanner.written()
+    def keep_found() -> None:
+        batch = dict(found.popleft() for _ in range(len(found)))
+        stored.keep(cache.WRITTEN, process.index, batch)
 
-    epochs = timeline.epochs(0, timeline.end, Direction.FORWARD)
-    missing = (epoch for epoch in epochs if not stored.is_kept(cache.WRITTEN, index, epoch.number))
-    found = {}
-    for epoch, written in timeline.write_scanners.map(
-        scan, missing, _BATCH // 2, lambda epoch: stored.get(cache.WRITTEN, index, epoch.number)
-    ):
-        found[epoch.number] = [written]
-        if len(found) == _BATCH:
-            stored.keep(cache.WRITTEN, index, found)
-            found = {}
-        yield epoch
-    stored.keep(cache.WRITTEN, index, found)
+    def scan(scanner: Scanner, number: int) -> None:
+        if not (epoch := _unkept(timeline, cache.WRITTEN, number)):
+            return
+        if (written := stored.get(cache.WRITTEN, process.index, number)) is None:
+            scanner.scan(epoch, Query(), lib.SCAN_WRITTEN)
+            written = scanner.written()
+        found.append((number, [written]))
+
+    for done in timeline.write_scanners.sweep(scan, _every_epoch(timeline)):
+        if len(found) >= _BATCH:
+            keep_found()
+        yield done
+    keep_found()
 
 
-def expand_all(timeline: Timeline) -> Iterator[Epoch]:
+def expand_all(timeline: Timeline) -> Iterator[float]:
     """Stores every epoch's instruction deltas."""
     stored, process = timeline.recording.cache, timeline.process
 
-    def expand(expander: Expander, epoch: Epoch) -> None:
-        expansion = expander.expand(epoch)
-        stored.keep(cache.EXPANSIONS, process.index, {epoch.number: expansion.columns()})
+    def expand(expander: Expander, number: int) -> None:
+        if epoch := _unkept(timeline, cache.EXPANSIONS, number):
+            stored.keep(cache.EXPANSIONS, process.index, {number: expander.expand(epoch).columns()})
 
-    epochs = timeline.epochs(0, timeline.end, Direction.FORWARD)
-    missing = (
-        epoch
-        for epoch in epochs
-        if not stored.is_kept(cache.EXPANSIONS, process.index, epoch.number)
-    )
-    for epoch, _ in Pool(lambda: Expander(process, timeline.arch)).map(expand, missing, 16):
-        yield epoch
+    return Pool(lambda: Expander(process, timeline.arch)).sweep(expand, _every_epoch(timeline))
+
+
+def _every_epoch(timeline: Timeline) -> range:
+    return timeline.epoch_numbers(0, timeline.end, Direction.FORWARD)
+
+
+def _unkept(timeline: Timeline, table: int, number: int) -> Epoch | None:
+    if timeline.recording.cache.is_kept(table, timeline.process.index, number):
+        return None
+    epoch = timeline.process.epoch(number)
+    return epoch if epoch.ticks else None

@@ -1,4 +1,4 @@
-"""Works through epochs on every core, and gives the results in order."""
+"""Works through epochs on every core."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import Generic, TypeVar
 
 from rdb.trace.errors import Error
@@ -17,6 +17,8 @@ _Worker = TypeVar("_Worker")
 _Result = TypeVar("_Result")
 
 _MOST_WORKERS = 16  # each has its own translations and pages
+_LEAST_SHARED = 4  # epochs; fewer are done sooner than another worker reaches them
+_PROGRESS_SECONDS = 0.1
 
 
 class Pool(Generic[_Worker]):
@@ -45,7 +47,8 @@ class Pool(Generic[_Worker]):
         largest_batch: int = 64,
         known: Callable[[Epoch], _Result | None] = lambda epoch: None,
     ) -> Generator[tuple[Epoch, _Result], None, None]:
-        """An epoch's error is raised in its turn. One whose result is `known` takes no worker."""
+        """The results in order, and an epoch's error in its turn. One whose result is `known`
+        takes no worker."""
         is_abandoned = threading.Event()
 
         def run_batch(
@@ -89,6 +92,55 @@ class Pool(Generic[_Worker]):
         finally:
             is_abandoned.set()
             threads.shutdown(cancel_futures=True)
+
+    def sweep(self, job: Callable[[_Worker, int], None], numbers: range) -> Iterator[float]:
+        """For work that needs every epoch, in any order. Yields the part that is done."""
+        shares = _Shares(numbers, min(self._cores, len(numbers) // _LEAST_SHARED + 1))
+
+        def work_through(share: int) -> None:
+            def work(worker: _Worker) -> None:
+                while (number := shares.take(share)) is not None:
+                    job(worker, number)
+
+            self.run(work)
+
+        with ThreadPoolExecutor(self._cores) as threads:
+            try:
+                running = {threads.submit(work_through, share) for share in range(shares.count)}
+                while running:
+                    finished, running = wait(running, _PROGRESS_SECONDS, FIRST_EXCEPTION)
+                    for each in finished:
+                        each.result()
+                    yield 1 - shares.left() / max(len(numbers), 1)
+            finally:
+                shares.abandon()
+
+
+class _Shares:
+    """A long run of epochs for each worker. One that has none left takes half of the longest."""
+
+    def __init__(self, numbers: range, count: int) -> None:
+        self.count = count
+        self._runs = [numbers, *[range(0)] * (count - 1)]
+        self._lock = threading.Lock()
+
+    def take(self, share: int) -> int | None:
+        with self._lock:
+            runs = self._runs
+            longest = max(runs, key=len)
+            if not runs[share] and len(longest) >= _LEAST_SHARED:
+                half = len(longest) // 2
+                runs[runs.index(longest)], runs[share] = longest[:half], longest[half:]
+            run = runs[share]
+            runs[share] = run[1:]
+            return run[0] if run else None
+
+    def left(self) -> int:
+        return sum(map(len, self._runs))
+
+    def abandon(self) -> None:
+        with self._lock:
+            self._runs = [range(0)] * self.count
 
 
 def _batches(epochs: Iterator[Epoch], largest: int) -> Iterator[list[Epoch]]:

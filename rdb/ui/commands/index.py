@@ -36,8 +36,8 @@ def run(options: argparse.Namespace) -> int:
         )
         with Progress(doing, total) as progress:
             while timelines:
-                for epoch in work(timelines[-1]):
-                    progress.show(done + epoch.end)
+                for part in work(timelines[-1]):
+                    progress.show(done + int(part * timelines[-1].end))
                 done += timelines.pop().end
     print(
         f"indexed {counted(total, 'instruction')}; the indexes take "
