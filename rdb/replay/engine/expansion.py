@@ -24,14 +24,14 @@ class Expansion:
         return lib.expansion_column(self.native, column, size), size[0]
 
     def pcs(self) -> Any:
-        """Like `kinds` and `columns`, a view that lasts as long as this object."""
+        """Like `kinds`, a view that lasts as long as this object."""
         return ffi.cast("uint64_t *", self._column(lib.COLUMN_PCS)[0])
 
     def kinds(self) -> Any:
         return self._column(lib.COLUMN_KINDS)[0]
 
-    def columns(self) -> list[memoryview]:
-        return [memoryview(ffi.buffer(*self._column(column))) for column in range(lib.COLUMNS)]
+    def columns(self) -> list[bytes]:
+        return [ffi.buffer(*self._column(column))[:] for column in range(lib.COLUMNS)]
 
     def size(self) -> int:
         return sum(self._column(column)[1] for column in range(lib.COLUMNS))
