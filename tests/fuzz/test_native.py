@@ -88,7 +88,7 @@ def records_seeds(trace):
 
 def expansion_seeds(trace):
     for timeline, epoch in each_epoch(trace):
-        yield list(map(bytes, timeline.expand(epoch).expansion.columns()))
+        yield timeline.expand(epoch).expansion.columns()
 
 
 def epoch_seeds(trace):

@@ -63,10 +63,8 @@ class RegisterHistory:
                 continue
             expansion = timeline.expand(epoch).expansion
             columns = expansion.columns()
-            slots, firsts = (
-                bytes(columns[lib.COLUMN_SLOTS]),
-                columns[lib.COLUMN_FIRST_CHANGES].cast("I"),
-            )
+            slots = columns[lib.COLUMN_SLOTS]
+            firsts = memoryview(columns[lib.COLUMN_FIRST_CHANGES]).cast("I")
             low = firsts[max(first, epoch.start) - epoch.start]
             high = firsts[min(last, epoch.end) - epoch.start]
             find = slots.find if direction is Direction.FORWARD else slots.rfind
