@@ -38,6 +38,7 @@ PYTHON_HEADERS = [
     "replay/engine/expansion.h",
     "replay/engine/scan.h",
     "replay/engine/calls.h",
+    "replay/coroutines.h",
     "replay/engine/pilot.h",
     "replay/queries/trail_walk.h",
     "replay/checks/heap.h",

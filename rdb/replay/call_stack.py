@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 from rdb._native import ffi, lib
+from rdb.replay.coroutines import Coroutines
 from rdb.replay.engine.scanner import Scanner
 from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.timeline import Timeline
@@ -94,6 +95,7 @@ class CallStack:
         self._inherited = inherited or self
         self._whole: Lru[int, EpochCalls] = Lru(4)
         self._summaries: Lru[int, EpochCalls] = Lru(1 << 20)  # calls
+        self._coroutines = Coroutines(self._timeline)
 
     def of_epoch(self, epoch: Epoch) -> EpochCalls:
         """Every call that begins in it."""
@@ -228,6 +230,22 @@ class CallStack:
             [start for start in exec_times if since < start < self._origin]
             + [_NEVER if limit is None else limit]
         )
+        ending = yield from self._follow_on_one_stack(call, since, last)
+        coroutines, suspects = self._coroutines, set()
+        while (
+            ending
+            and not (ending.returned or call.is_signal or self._origin != _NEVER)
+            and ending.time not in suspects
+            and coroutines.switches_at(ending.time - 1, call.caller_sp)
+        ):
+            suspects.add(ending.time)
+            found = yield from coroutines.follow(call.thread, call.caller_sp, since, last)
+            ending = Ending(*found) if found else None
+        return ending
+
+    def _follow_on_one_stack(
+        self, call: Call, since: int, last: int
+    ) -> Generator[int, None, Ending | None]:
         kind = lib.TICK_SIGNAL if call.is_signal else lib.TICK_CALL
         # Handlers that are open within it come and go at its end.
         nested = [
@@ -243,9 +261,9 @@ class CallStack:
                 and (ending := self._own_span(call, epoch, found, since)) is not None
             ):
                 if ending.end_tick < ticks:
-                    return Ending(
-                        epoch.start + ending.end_tick + 1, ending.end_kind != lib.TICK_INDIRECT
-                    )
+                    is_its = ending.kind != lib.TICK_CALL or ending.caller_sp == call.caller_sp
+                    returned = is_its and ending.end_kind != lib.TICK_INDIRECT
+                    return Ending(epoch.start + ending.end_tick + 1, returned)
             else:
                 for index, unwind in enumerate(found.unwinds):
                     if (

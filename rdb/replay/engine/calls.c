@@ -33,7 +33,7 @@ static Thread *find_thread(Buffer *threads, uint32_t id) {
 static void end_top(Thread *thread, CallSpan *calls, const Unwind *unwind) {
     CallSpan *call = &calls[thread->top];
     call->end_tick = unwind->tick;
-    call->end_kind = unwind->kind;
+    call->end_kind = unwind->sp == call->caller_sp ? unwind->kind : TICK_INDIRECT;
     thread->handlers -= is_signal(call);
     thread->top = call->parent;
 }

@@ -16,7 +16,7 @@ typedef struct {
         end_tick; /* of the transfer that ends it; NO_INDEX if that is in a later epoch */
     uint32_t thread;
     uint32_t parent; /* the index of the call that it is made in, if that began in this epoch */
-    uint16_t kind, end_kind; /* TickKinds */
+    uint16_t kind, end_kind; /* TickKinds; any end that passes over the call is TICK_INDIRECT */
     uint32_t depth;          /* how many of this epoch's calls it is within */
 } CallSpan;
 

@@ -38,6 +38,11 @@ class Scanner:
         """With SCAN_STORES, packed."""
         return self._packed(lib.scanner_stores(self.native, self._count), "Store")
 
+    def transfers(self) -> Any:
+        """With SCAN_TRANSFERS: a copy of the array."""
+        packed = self._packed(lib.scanner_transfers(self.native, self._count), "Transfer")
+        return ffi.from_buffer("Transfer[]", packed)
+
     def _packed(self, items: Any, kind: str) -> bytes:
         return (
             bytes(ffi.buffer(items, self._count[0] * ffi.sizeof(kind))) if self._count[0] else b""

@@ -40,14 +40,17 @@ class _Call(NamedTuple):
     level: int
     depth: int
     activation: int
+    outer: _Call | None
 
 
 @dataclass
 class _Nesting:
-    """One thread's calls from shown code. Only the stack pointer says when they end, so longjmp,
-    exceptions and a smashed stack need nothing special."""
+    """One thread's calls from shown code. Only the stack pointer says where it has got to, so
+    longjmp, exceptions, coroutines and a smashed stack need nothing special."""
 
-    calls: list[_Call] = field(default_factory=list)
+    innermost: _Call | None = None
+    waiting: dict[int, _Call] = field(default_factory=dict)
+    """The calls that have not returned, on any stack, by their stack pointers."""
     level: int = 0
     """The depth of the running function."""
     activation: int = 0
@@ -56,23 +59,35 @@ class _Nesting:
 
     def call(self, sp: int, spot: Spot) -> None:
         depth = self.level + max(len(spot.functions), 1)
-        self.calls.append(_Call(sp, self.function, self.level, depth, self.activation))
+        self.innermost = _Call(
+            sp, self.function, self.level, depth, self.activation, self.innermost
+        )
+        self.waiting[sp] = self.innermost
+
+    def enter(self, time: int) -> None:
+        """The function that the innermost call leads to, whichever stack that runs on."""
+        self.activation = time
+        self.level = self.innermost.depth if self.innermost else self.level
 
     def arrive(self, time: int, sp: int, function: Function | None, *, is_entry: bool) -> None:
-        """From a call, a return, or code that is not shown."""
-        ended = None
-        while self.calls and (self.calls[-1].sp < sp or (self.calls[-1].sp == sp and not is_entry)):
-            ended = self.calls.pop()
-            if ended.sp == sp:
-                break
+        """From a return, a jump, or code that is not shown."""
+        ended = None if is_entry else self.waiting.pop(sp, None)
+        if not ended or ended.function is not function:
+            ended = self._end_calls_below(sp + (not is_entry))
         if ended and not is_entry and ended.function is function:
-            self.level, self.activation = ended.level, ended.activation
-            return
-        self.activation = time
-        if self.calls:
-            self.level = self.calls[-1].depth
+            self.innermost, self.level, self.activation = ended.outer, ended.level, ended.activation
+        elif self.innermost:
+            self.enter(time)
         else:
+            self.activation = time
             self.level = (ended.level if ended else self.level) - (not is_entry)
+
+    def _end_calls_below(self, sp: int) -> _Call | None:
+        """Returns the outermost of them."""
+        ended = None
+        while self.innermost and self.innermost.sp < sp and not (ended and ended.sp == sp - 1):
+            ended, self.innermost = self.innermost, self.innermost.outer
+        return ended
 
 
 class Trail:
@@ -247,17 +262,18 @@ class Trail:
         if is_call(previous.kind):
             nesting.call(timeline.registers(previous.time).sp, spot)
         sp = timeline.registers(tick.time).sp
-        is_entry = (is_adjacent and is_call(previous.kind)) or bool(
-            function and tick.pc == function.entry and before and before[1] is not Kind.RETURN
+        is_entry = bool(function and tick.pc == function.entry) or (
+            is_adjacent and is_call(previous.kind)
         )
-        if before and before[1] in (Kind.SIGNAL, Kind.FAULT):
-            # The handler may be on a stack of its own.
-            nesting.arrive(tick.time, 0, function, is_entry=True)
+        if (before and before[1] in (Kind.SIGNAL, Kind.FAULT)) or (
+            is_call(previous.kind) and is_entry
+        ):
+            nesting.enter(tick.time)
         elif (
             is_call(previous.kind)
             or previous.kind is Kind.RETURN
             or function is not nesting.function
-            or (nesting.calls and sp > nesting.calls[-1].sp)
+            or (nesting.innermost and sp > nesting.innermost.sp)
         ):
             if is_adjacent and is_entry and not is_call(previous.kind):
                 nesting.activation = tick.time
