@@ -78,7 +78,8 @@ void address_map_set(AddressMap *map, Area area) {
 
 bool address_map_apply(AddressMap *map, const Region *regions, size_t count) {
     for (const Region *region = regions; region < regions + count; region++) {
-        if (region->start >= region->end || (region->start | region->end) % PAGE_BYTES)
+        if (region->start >= region->end || (region->start | region->end) % PAGE_BYTES ||
+            map->count > MAX_REGIONS)
             return false;
         address_map_set(map, (Area){.region = *region});
     }

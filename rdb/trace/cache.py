@@ -15,6 +15,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from rdb import __version__
+from rdb._native import lib
 from rdb.trace import eviction
 from rdb.trace.errors import Error, TraceError
 from rdb.trace.locations import CACHE_FILE
@@ -24,8 +26,6 @@ from rdb.trace.store import Store
 
 if TYPE_CHECKING:
     from rdb.trace.sink import Sink, Transaction
-
-_LAYOUTS = 1  # raised whenever that of anything stored here changes
 
 # Each is keyed by process and epoch, and then by part.
 EXPANSIONS, WRITTEN, CALL_SUMMARIES, CALL_SKETCHES = 1, 2, 3, 4
@@ -45,7 +45,7 @@ class Cache:
 
     def __init__(self, folder: Path, started: float) -> None:
         # So that neither another recording nor another rdb, with other layouts, can mistake it.
-        self.path = folder / f"cache-{zlib.crc32(f'{started} {_LAYOUTS}'.encode())}.mdb"
+        self.path = folder / f"cache-{zlib.crc32(f'{started} {__version__}'.encode())}.mdb"
         self._is_writable = folder.is_dir() and os.access(folder, os.W_OK)
         self._store: Store | None = None
         self._sink: Sink | None = None
@@ -55,7 +55,7 @@ class Cache:
         try:
             store = self._store
             if not store and self.path.exists():
-                store = self._store = Store(LmdbSource(self.path))
+                store = self._store = Store(LmdbSource(self.path), lambda _: lib.MAX_RECORD_BYTES)
             if not store:
                 return None
             return question(store) or (question(store) if store.source.refresh() else None)

@@ -1,4 +1,7 @@
-"""The trace's few JSON records: what was recorded, its processes and its files."""
+"""The trace's few JSON records: what was recorded, its processes and its files.
+
+A field that is added needs a default, which older traces get.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,22 @@ import hashlib
 import json
 import os
 import re
-from dataclasses import asdict, dataclass, field, fields
+import sys
+from dataclasses import MISSING, asdict, dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypeVar
 
-from rdb.trace.errors import damaged
+from rdb import __version__
+from rdb.trace.errors import TraceError, damaged
 
+WRITER = f"rdb {__version__}"
 EMULATOR = "unicorn 2.1.4"
+_FORMATS_READ = (1,)
+_EMULATORS_REPLAYED = (EMULATOR,)
+
 CONTENT_CHUNK_BYTES = 1 << 16
 
+_LOCAL = sys.getfilesystemencoding()
 _LATEST_TIME = 1 << 37  # its year still has four digits
 _IN_NO_NAME = re.compile(r"[\0\ud800-\udc7f\udd00-\udfff]")  # of those that os.fsdecode gives
 
@@ -21,6 +32,7 @@ _IN_NO_NAME = re.compile(r"[\0\ud800-\udc7f\udd00-\udfff]")  # of those that os.
 @dataclass
 class Meta:
     format: int
+    writer: str
     emulator: str
     started: float
     directory: str
@@ -70,7 +82,17 @@ def name_key(name: str) -> int:
 
 
 def dump(entry: Meta | ProcessEntry | FileEntry) -> bytes:
-    return json.dumps(asdict(entry), separators=(",", ":")).encode()
+    values = {name: _recoded(value, _LOCAL, "utf-8") for name, value in asdict(entry).items()}
+    return json.dumps(values, separators=(",", ":")).encode()
+
+
+def _recoded(value: Any, source: str, target: str) -> Any:
+    """A string stands for bytes, whatever the locales that record and replay."""
+    if isinstance(value, list) and source != target:
+        return [_recoded(item, source, target) for item in value]
+    if isinstance(value, str):
+        return value.encode(source, "surrogateescape").decode(target, "surrogateescape")
+    return value
 
 
 def _conforms(value: object, annotation: str) -> bool:
@@ -98,8 +120,29 @@ def parse(data: bytes) -> dict[str, Any]:
 
 
 def load(kind: type[_Entry], data: bytes) -> _Entry:
-    values = parse(data)
+    values, known = parse(data), {}
     for member in fields(kind):
-        if member.name not in values or not _conforms(values[member.name], str(member.type)):
-            raise damaged(f"its catalogue has no valid `{member.name}`")
-    return kind(**{member.name: values[member.name] for member in fields(kind)})
+        name = member.name
+        if name in values and _conforms(values[name], str(member.type)):
+            known[name] = _recoded(values[name], "utf-8", _LOCAL)
+        elif name in values or member.default is member.default_factory is MISSING:
+            raise damaged(f"its catalogue has no valid `{name}`")
+    return kind(**known)
+
+
+def load_meta(data: bytes, trace: Path) -> Meta:
+    """Refuses a trace that only another rdb can read, and names the one that made it."""
+    values = parse(data)
+    made_by = f"open it with {values.get('writer')!s:.40}, which recorded it"
+    if (version := values.get("format")) not in _FORMATS_READ:
+        raise TraceError(
+            f"{trace} has format version {version!s:.20}, which {WRITER} cannot read; upgrade rdb, "
+            f"or {made_by}"
+        )
+    meta = load(Meta, data)
+    if meta.emulator not in _EMULATORS_REPLAYED:
+        raise TraceError(
+            f"{trace} was recorded under {meta.emulator:.40}, and {WRITER} has {EMULATOR}; "
+            f"{made_by}"
+        )
+    return meta

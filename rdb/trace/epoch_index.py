@@ -55,7 +55,7 @@ class EpochIndex:
     @cached_property
     def _definitions(self) -> Any:
         stored = b"".join(
-            record.data for record in self._store.records(lib.TABLE_BLOCKS, self._process)
+            record.data for record in self._store.whole_table(lib.TABLE_BLOCKS, self._process)
         )
         return ffi.from_buffer("BlockDefinition[]", stored)
 

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 
+_LARGEST_READ = 2 << 30
+
+
 class Files:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._entries: Lru[int, FileEntry] = Lru(4096)
-        self._chunks: Lru[tuple[int, int], bytes] = Lru(512)
+        self._chunks: Lru[tuple[int, int], bytes] = Lru(32 << 20)  # bytes
 
     def entry(self, key: int) -> FileEntry:
         """What a region's `file` stands for. A name such as [stack] has no content."""
@@ -47,11 +50,13 @@ class Files:
             )
         pieces = []
         end = min(offset + size, file.size)
+        if end - offset > _LARGEST_READ:
+            raise TraceError(f"a part of {file.name} is over 2 GiB, which is more than rdb reads")
         while offset < end:
             index, skip = divmod(offset, CONTENT_CHUNK_BYTES)
-            chunk = self._chunks.get((file.content, index)) or self._chunks.put(
-                (file.content, index), self._store.need(lib.TABLE_CONTENTS, 0, file.content, index)
-            )
+            if not (chunk := self._chunks.get((file.content, index))):
+                chunk = self._store.need(lib.TABLE_CONTENTS, 0, file.content, index)
+                self._chunks.put((file.content, index), chunk, max(len(chunk), CONTENT_CHUNK_BYTES))
             if len(chunk) <= skip:
                 raise damaged(f"its copy of {file.name} is cut short")
             pieces.append(chunk[skip : skip + end - offset])

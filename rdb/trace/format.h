@@ -1,7 +1,7 @@
 /* The records of a trace, as the recorder writes and replay reads them.
  *
  * Everything is little-endian. docs/trace-format.md describes how the records relate.
- * A change here is a new format version. Python sees these declarations through cffi. */
+ * It also says which changes need a new version. Python sees these declarations through cffi. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,6 +14,9 @@ enum {
     PAGE_BYTES = 4096,
     MAX_SLOTS = 112, /* 64-bit register slots of the widest architecture */
     MAX_EPOCH_TICKS = 2097152,
+    MAX_EPOCH_PAGES = 131072, /* touched, besides those that an event writes whole */
+    MAX_EVENT_PARTS = 2304,   /* one system call can write 2 GiB */
+    MAX_REGIONS = 1048576,
     MAX_RECORD_BYTES = 268435456,
 };
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Collection, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 from rdb._native import lib
@@ -17,6 +18,7 @@ from rdb.trace.pages import PageHistory, RecentChunks
 from rdb.trace.store import Store
 
 _SUMMARY = struct.Struct("<QIIIIIIQ")
+_MOST_EVENTS = 1 << 21
 
 
 class Epoch(NamedTuple):
@@ -62,7 +64,8 @@ class Process:
     ) -> None:
         if not entry.paths or not len(entry.exec_times) == len(entry.paths) == len(entry.arguments):
             raise damaged(f"process {entry.pid} has no program")
-        if not 0 < entry.first_epoch <= entry.last_epoch < lib.DELTA_OF_ZEROS or index >= 2**32:
+        most = min(entry.first_epoch + store.source.count(), lib.DELTA_OF_ZEROS)
+        if not 0 < entry.first_epoch <= entry.last_epoch < most or index >= 2**32:
             raise damaged(f"process {entry.pid} has impossible epochs")
         self.store = store
         self.files = files
@@ -88,7 +91,7 @@ class Process:
             values = struct.unpack(f"<{slots}Q{threads}I", data[_SUMMARY.size :])
         except struct.error:
             raise damaged(f"the summary of epoch {number} is cut short") from None
-        if ticks > lib.MAX_EPOCH_TICKS or slots > lib.MAX_SLOTS:
+        if ticks > lib.MAX_EPOCH_TICKS or slots > lib.MAX_SLOTS or parts > lib.MAX_EVENT_PARTS:
             raise damaged(f"epoch {number} is impossibly large")
         return Epoch(
             number, start, ticks, parts, chunks, thread, values[:slots], values[slots:], kinds
@@ -109,8 +112,11 @@ class Process:
     def events(self, epoch: Epoch, kinds: Collection[int]) -> Iterator[Event]:
         if not any(epoch.event_kinds >> kind & 1 for kind in kinds):
             return
-        for part in self.event_parts(epoch):
-            yield from parse_events(part, epoch.start, kinds)
+        parts = (parse_events(part, epoch.start, kinds) for part in self.event_parts(epoch))
+        events = chain.from_iterable(parts)
+        yield from islice(events, _MOST_EVENTS)
+        if next(events, None):
+            raise damaged(f"epoch {epoch.number} has impossibly many events")
 
     def map_before(self, number: int) -> AddressMap:
         """The mappings at the start of an epoch. The same object while they do not change."""
@@ -118,7 +124,7 @@ class Process:
         record = self.store.at_or_before(lib.TABLE_MAPS, self.index, number - 1)
         latest = record.a if record else 0
         while record and not (base := self._recent.maps.get((self.index, record.a))):
-            changes.append(record.data)
+            changes.append((record.a, record.b))
             if record.b:
                 break
             record = (
@@ -131,8 +137,8 @@ class Process:
         if base and not changes:
             return base
         mappings = AddressMap(base)
-        for regions in reversed(changes):
-            mappings.apply(regions)
+        for key in reversed(changes):
+            mappings.apply(self.store.need(lib.TABLE_MAPS, self.index, *key))
         return self._recent.maps.put((self.index, latest), mappings, mappings.native.capacity + 1)
 
     def parked_registers(self, thread: int, before_epoch: int) -> tuple[int, ...]:

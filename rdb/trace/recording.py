@@ -18,6 +18,14 @@ from rdb.trace.sources import LmdbSource, PackedSource, Source
 from rdb.trace.store import Store
 
 _LMDB_HEADER_BYTES = 8192
+_LISTS = {
+    lib.TABLE_PROCESSES,
+    lib.TABLE_TOUCHED,
+    lib.TABLE_BLOCKS_RUN,
+    lib.TABLE_BLOCKS,
+    lib.TABLE_MAPS,
+    lib.TABLE_META,
+}
 
 
 class Recording:
@@ -27,13 +35,13 @@ class Recording:
         self.path = path
         # Asked first: a writer that has gone by now has made its last commit.
         is_live = is_being_recorded(path)
-        self.store = Store(_open(path, is_live))
+        self.store = Store(_open(path, is_live), _largest_record)
         self.meta = self._read_meta(is_live)
         self.is_live = is_live and not self.meta.finished
         self.files = Files(self.store)
         recent = Recent()
         by_index: dict[int, Process] = {}
-        for record in self.store.records(lib.TABLE_PROCESSES, 0):
+        for record in self.store.whole_table(lib.TABLE_PROCESSES, 0):
             entry = catalogue.load(ProcessEntry, record.data)
             if entry.last_epoch:
                 parent = None if entry.parent is None else by_index.get(entry.parent)
@@ -50,19 +58,7 @@ class Recording:
         data = self.store.get(lib.TABLE_META, 0)
         if data is None:
             raise damaged("it has no catalogue")
-        version = catalogue.parse(data).get("format")
-        if version != lib.FORMAT_VERSION:
-            raise TraceError(
-                f"{self.path} has format version {version}, and this rdb reads version "
-                f"{lib.FORMAT_VERSION}; upgrade rdb to open it"
-            )
-        meta = catalogue.load(Meta, data)
-        if meta.emulator != catalogue.EMULATOR:
-            raise TraceError(
-                f"{self.path} was recorded under {meta.emulator}, and this rdb has "
-                f"{catalogue.EMULATOR}; open it with the rdb that recorded it"
-            )
-        return meta
+        return catalogue.load_meta(data, self.path)
 
     def process(self, pid: int | None = None) -> Process:
         """The first process, or the last timeline that had this pid."""
@@ -77,6 +73,10 @@ class Recording:
     @cached_property
     def cache(self) -> Cache:
         return Cache(self.path, self.meta.started)
+
+
+def _largest_record(table: int) -> int:
+    return 64 << 20 if table in _LISTS else 1088 << 10
 
 
 def _empty(path: Path, is_live: bool) -> TraceError:

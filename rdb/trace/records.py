@@ -66,7 +66,7 @@ def disk_bytes(entry: tuple[bytes, bytes]) -> int:
     return 2 * size + 32 if size < _DISK_PAGE // 2 else size + _DISK_PAGE
 
 
-def decode(key: bytes, value: bytes) -> Record:
+def decode(key: bytes, value: bytes, largest: int = lib.MAX_RECORD_BYTES) -> Record:
     table, _, a, b = parts_of(key)
     if len(value) < _HEADER.size:
         raise damaged(f"record {a}.{b} of table {table} is cut short")
@@ -74,8 +74,10 @@ def decode(key: bytes, value: bytes) -> Record:
     body = value[_HEADER.size :]
     if zlib.crc32(body, zlib.crc32(key, codec)) != checksum:
         raise damaged(f"record {a}.{b} of table {table} fails its checksum")
+    if codec not in (_RAW, _ZSTD):
+        raise damaged(f"record {a}.{b} of table {table} has an unknown codec")
     try:
-        if codec == _ZSTD and not 0 <= zstandard.frame_content_size(body) <= lib.MAX_RECORD_BYTES:
+        if not 0 <= (zstandard.frame_content_size(body) if codec else len(body)) <= largest:
             raise damaged(f"record {a}.{b} of table {table} claims an impossible size")
         return Record(a, b, _codecs.decompressor.decompress(body) if codec == _ZSTD else body)
     except zstandard.ZstdError as error:

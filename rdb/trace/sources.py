@@ -98,7 +98,7 @@ class LmdbSource(Source):
         return int(lib.tree_entries(self._tree))
 
     def size(self) -> int:
-        return int(lib.tree_bytes(self._tree))
+        return min(int(lib.tree_bytes(self._tree)), os.fstat(self._descriptor).st_size)
 
 
 class PackedSource(Source):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rdb._native import lib
 from rdb.trace.errors import TraceError, damaged
@@ -11,20 +11,25 @@ from rdb.trace.sources import Source
 
 LAST = 2**64 - 1
 _NO_VALUE = lib.KEY_BYTES + 1
+_LEAST_ROOM, _BEST_COMPRESSION = 64 << 20, 64
 
 
 class Store:
     """Safe to use from several threads."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, largest: Callable[[int], int]) -> None:
+        """`largest` tells how many bytes a table's record may have."""
         self.source = source
+        self._largest = largest
 
     def _nearest(self, key: bytes, backwards: bool, agreeing: int) -> Record | None:
         refused = None
         while True:
             found, value = entry = self.source.seek(key, backwards, agreeing)
             try:
-                return decode(found, value) if found[:agreeing] == key[:agreeing] else None
+                if found[:agreeing] != key[:agreeing]:
+                    return None
+                return decode(found, value, self._largest(key[0]))
             except TraceError:
                 # A writer may have replaced the record and used its place for another.
                 if not self.source.refresh() and entry == refused:
@@ -70,3 +75,11 @@ class Store:
             if found[:3] > (table, process, last):
                 return
             yield Record(*found[2:], self.need(*found))
+
+    def whole_table(self, table: int, process: int) -> Iterator[Record]:
+        """For a caller that holds them all, so they must be in proportion to the file."""
+        room = _LEAST_ROOM + _BEST_COMPRESSION * self.source.size()
+        for record in self.records(table, process):
+            if (room := room - len(record.data)) < 0:
+                raise damaged(f"table {table} is impossibly large")
+            yield record

@@ -40,7 +40,14 @@ class _Process:
 class Writer:
     def __init__(self, folder: Path, *, max_bytes: int | None, chaos_seed: int | None) -> None:
         self._sink = Sink(folder / DATA_FILE)
-        self.meta = Meta(lib.FORMAT_VERSION, catalogue.EMULATOR, time.time(), _cwd(), chaos_seed)
+        self.meta = Meta(
+            lib.FORMAT_VERSION,
+            catalogue.WRITER,
+            catalogue.EMULATOR,
+            time.time(),
+            _cwd(),
+            chaos_seed,
+        )
         self._max_bytes = max_bytes
         self._processes: list[_Process] = []
         self._changed: set[int] = set()

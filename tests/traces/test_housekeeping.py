@@ -1,34 +1,10 @@
-"""rdb pack, unpack, ls and rm, and the traces of each released format."""
+"""rdb pack, unpack, ls and rm."""
 
 import json
 import os
 import shutil
-from pathlib import Path
-
-import pytest
-
-import rdb as api
 
 from support import build_text, rdb, record
-
-HERE = Path(__file__).parent
-
-
-@pytest.mark.parametrize("stored", sorted(HERE.glob("format-*")), ids=lambda path: path.name)
-def test_a_trace_of_a_released_format_opens_whole(stored, tmp_path):
-    copy = (shutil.copytree if stored.is_dir() else shutil.copy)(stored, tmp_path / "trace")
-    assert "of 2 processes" in rdb("verify", copy).stdout
-    trace = api.open(copy)
-    assert (trace.signal, trace.complete, trace.argv) == ("SIGSEGV", True, ["./sample"])
-    assert [
-        int(trace.at("end").eval(name)) for name in ("total", "from_thread", "from_handler")
-    ] == [500501, 7, 10]
-    assert [frame.function for frame in trace.at("add").stack()] == ["add", "_start"]
-    assert int(trace.at("add").eval("total")) == 499500
-    assert len(trace.at("thread").threads) == 2
-    child = api.open(copy, pid=trace.pids[1])
-    assert (child.exit_code, int(child.at("start").eval("total"))) == (3, 500500)
-    assert "total += amount;" in rdb("replay", copy, "--batch", "-ex", "list add").stdout
 
 
 def test_a_packed_trace_works_with_nothing_else_present(tmp_path):

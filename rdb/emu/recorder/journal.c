@@ -8,6 +8,7 @@
 
 enum {
     PART_BYTES = 1 << 20,
+    CROWDED_PARTS = 32,           /* an expansion holds all that they write */
     OUTPUT_KEPT_BYTES = 16 << 10, /* an epoch; the rest can be read from memory */
     MAP_RECORDS_PER_SNAPSHOT = 32,
 };
@@ -77,7 +78,8 @@ void journal_event(int kind, int flags, const void *head, size_t head_size, cons
 }
 
 void journal_end_epoch_if_full(void) {
-    if (recorder.tick >= progress->epoch_ticks || pages_are_crowded())
+    if (recorder.tick >= progress->epoch_ticks || pages_are_crowded() ||
+        event_parts >= CROWDED_PARTS)
         journal_end_epoch();
 }
 

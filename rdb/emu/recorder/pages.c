@@ -12,6 +12,7 @@ enum {
     ROOT_BITS = 13,
     LONGEST_CHAIN = 24,
     CROWDED_PAGES = 8192,
+    CROWDED_TOUCHES = MAX_EPOCH_PAGES / 4, /* replay holds them all */
     CHUNK_BYTES = 48 << 10,
     FORGET_SINGLY = 32, /* pages; beyond that, emptying the TLB is cheaper */
 };
@@ -72,6 +73,8 @@ static void note_touch(const Page *page, bool written) {
         page->state->written_in = epoch;
     if (recorder.recording)
         BUFFER_PUSH(touched, uint64_t) = page->address >> PAGE_BITS << 1 | written;
+    if (pages_are_crowded())
+        cpu_cut_short(recorder.cpu);
 }
 
 static uint8_t *copy_of(const uint8_t *page) {
@@ -184,7 +187,8 @@ void pages_discard(const Area *area, bool replaced) {
 }
 
 bool pages_are_crowded(void) {
-    return BUFFER_COUNT(dirty, Dirty) >= CROWDED_PAGES;
+    return BUFFER_COUNT(dirty, Dirty) >= CROWDED_PAGES ||
+           BUFFER_COUNT(touched, uint64_t) >= CROWDED_TOUCHES;
 }
 
 void pages_observe(PageObserver *next) {

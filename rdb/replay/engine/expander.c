@@ -25,6 +25,8 @@ typedef struct {
 static void reserve_changes(Expander *x, size_t count) {
     Buffer *slots = &x->expansion->columns[COLUMN_SLOTS],
            *differences = &x->expansion->columns[COLUMN_DIFFERENCES];
+    if (!machine_has_room(x->machine, x->changes))
+        x->changes = x->settled_changes = count = 0;
     slots->size = x->changes;
     differences->size = x->changes * sizeof(uint64_t);
     count += 2 * MAX_SLOTS;
@@ -79,12 +81,14 @@ static void on_instruction(void *observer, uint64_t pc, uint64_t info) {
 
 static void on_load(void *observer, uint64_t address, uint32_t info) {
     Expander *x = observer;
-    BUFFER_PUSH(x->expansion->columns[COLUMN_READS], Read) =
-        (Read){address, x->tick - 1, ACCESS_SIZE(info)};
+    if (machine_has_room(x->machine, COLUMN_COUNT(x->expansion, READS, Read)))
+        BUFFER_PUSH(x->expansion->columns[COLUMN_READS], Read) =
+            (Read){address, x->tick - 1, ACCESS_SIZE(info)};
 }
 
 static void add_write(Expander *x, Write write) {
-    BUFFER_PUSH(x->expansion->columns[COLUMN_WRITES], Write) = write;
+    if (machine_has_room(x->machine, COLUMN_COUNT(x->expansion, WRITES, Write)))
+        BUFFER_PUSH(x->expansion->columns[COLUMN_WRITES], Write) = write;
 }
 
 static void on_store(void *observer, uint64_t address, uint32_t info, uint64_t value) {

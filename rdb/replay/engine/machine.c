@@ -55,6 +55,21 @@ PageGrant machine_grant_page(Machine *machine, uint64_t address, int need) {
     return (PageGrant){frame->data, allowed & (int)area->region.protection};
 }
 
+/* What observers ask for is not counted: a leak check reads the whole heap. */
+static bool may_grow_from(Machine *machine, size_t cached) {
+    machine->new_frames += machine->frames.count - cached;
+    if (machine->new_frames > MAX_EPOCH_PAGES)
+        fail(machine, REPLAY_TOO_LARGE);
+    return machine->new_frames <= MAX_EPOCH_PAGES;
+}
+
+static PageGrant grant_to_cpu(void *memory, uint64_t address, int need) {
+    Machine *machine = memory;
+    size_t cached = machine->frames.count;
+    PageGrant grant = machine_grant_page(machine, address, need);
+    return may_grow_from(machine, cached) ? grant : (PageGrant){0};
+}
+
 Machine *machine_create_observed(const char *architecture, PageLoader loader, void *source,
                                  CpuHooks cpu_hooks, MachineHooks hooks, void *observer) {
     for (size_t i = 0; i < COUNT_OF(ARCHITECTURES); i++) {
@@ -63,7 +78,7 @@ Machine *machine_create_observed(const char *architecture, PageLoader loader, vo
         Machine *machine = must_have(calloc(1, sizeof *machine));
         *machine =
             (Machine){.hooks = hooks, .observer = observer, .loader = loader, .source = source};
-        cpu_hooks.page = (PageGrant (*)(void *, uint64_t, int))machine_grant_page;
+        cpu_hooks.page = grant_to_cpu;
         cpu_hooks.memory = machine;
         cpu_hooks.owner = observer;
         machine->cpu = cpu_create(ARCHITECTURES[i], cpu_hooks);
@@ -137,6 +152,7 @@ void machine_begin(Machine *machine, uint32_t epoch, uint32_t ticks, const Addre
     cpu_forget_pages(machine->cpu);
     address_map_copy(&machine->map, map);
     memcpy(machine->registers, registers, register_bytes(machine));
+    machine->new_frames = 0;
     machine->epoch = epoch;
     machine->ticks = ticks;
     machine->tick = 0;
@@ -164,7 +180,7 @@ static bool is_well_formed(const Machine *machine, const Event *event) {
     const Step *step = (const Step *)(event + 1);
     const Extent *extent = (const Extent *)(event + 1);
     if (event->kind <= EVENT_SWITCH)
-        return size >= sizeof *step && event->tick < machine->ticks &&
+        return event->kind && size >= sizeof *step && event->tick < machine->ticks &&
                (size - sizeof *step) / 8 >= (size_t)(__builtin_popcountll(step->changed[0]) +
                                                      __builtin_popcountll(step->changed[1])) &&
                !(step->changed[1] >> (machine->cpu->arch->slots - 64));
@@ -196,9 +212,10 @@ static void take_step(Machine *machine, const Step *step) {
 }
 
 static void write_memory(Machine *machine, const Extent *extent) {
+    size_t cached = machine->frames.count;
     Frame *frame = frame_at(machine, &address_map_find(&machine->map, extent->address)->region,
                             extent->address);
-    if (!frame)
+    if (!frame || (extent->size < PAGE_BYTES && !may_grow_from(machine, cached)))
         return;
     prepare_write(machine, frame);
     uint8_t *target = memcpy(frame->data + extent->address % PAGE_BYTES, extent + 1, extent->size);

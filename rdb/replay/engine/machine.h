@@ -23,6 +23,7 @@ enum Outcome {
     REPLAY_WRONG_PLACE,   /* an event was recorded at another pc */
     REPLAY_WRONG_REGISTERS,
     REPLAY_WRONG_PAGE,
+    REPLAY_TOO_LARGE,
 };
 
 /* NULL for an unknown architecture. A plain machine only checks; see also expansion.h and scan.h.

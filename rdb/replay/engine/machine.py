@@ -8,7 +8,7 @@ from typing import Any
 from rdb._native import ffi, lib
 from rdb.replay.engine.history import History
 from rdb.trace.address_map import Region
-from rdb.trace.errors import DivergenceError, damaged
+from rdb.trace.errors import DivergenceError, TraceError, damaged
 from rdb.trace.process import Epoch
 
 _DIVERGENCES = {
@@ -85,6 +85,11 @@ class Machine:
             raise self._source.failure or KeyboardInterrupt
         if outcome == lib.REPLAY_MALFORMED:
             raise damaged(f"the records of epoch {epoch.number} make no sense")
+        if outcome == lib.REPLAY_TOO_LARGE:
+            raise TraceError(
+                f"epoch {epoch.number} (times {epoch.start} to {epoch.end}) uses more memory than "
+                "rdb allows itself to replay; other epochs may still be usable"
+            )
         if outcome != lib.REPLAY_OK:
             raise DivergenceError(epoch.number, epoch.start, epoch.end, _DIVERGENCES[outcome])
 

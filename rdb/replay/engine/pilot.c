@@ -5,7 +5,7 @@
 #include "replay/engine/machine_state.h"
 #include "trace/page_delta.h"
 
-enum { SLICE_TICKS = 32768, MOST_NEW_PAGES = 32768, LONGEST_CHAIN = 64 };
+enum { SLICE_TICKS = 8192, MOST_NEW_PAGES = 32768, LONGEST_CHAIN = 64 };
 
 #define LIST_ABI(name) &abi_##name,
 static const Abi *const ABIS[] = {EACH_ARCHITECTURE(LIST_ABI)};

@@ -32,7 +32,8 @@ static uint32_t block_tick(const Scanner *s) {
 }
 
 static void add_hit(Scanner *s, const Span *spans, size_t count, Hit hit) {
-    if (spans_overlap(spans, count, hit.address, hit.address + hit.size))
+    if (spans_overlap(spans, count, hit.address, hit.address + hit.size) &&
+        machine_has_room(s->machine, BUFFER_COUNT(s->hits, Hit)))
         BUFFER_PUSH(s->hits, Hit) = hit;
 }
 
@@ -79,7 +80,8 @@ static void on_load(void *observer, uint64_t address, uint32_t info) {
 
 static void add_store(Scanner *s, uint64_t address, uint32_t info, uint64_t value) {
     if (!spans_overlap(s->query.written, s->query.written_count, address,
-                       address + ACCESS_SIZE(info)))
+                       address + ACCESS_SIZE(info)) ||
+        !machine_has_room(s->machine, BUFFER_COUNT(s->stores, Store)))
         return;
     const Block *block = cpu_block(s->cpu);
     const uint8_t *lengths = block_lengths(&s->cpu->blocks, block);

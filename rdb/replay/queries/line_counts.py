@@ -15,6 +15,7 @@ from rdb.replay.symbols.dwarf.unit import Unit
 from rdb.replay.symbols.model import Module
 from rdb.replay.target import Target
 from rdb.trace.epoch_index import BlockRun, Spans
+from rdb.trace.lru import Lru
 from rdb.trace.process import Epoch
 
 
@@ -49,7 +50,7 @@ class LineCounts:
         self._first = max(first, 0)
         self._last = target.timeline.end + 1 if last is None else last
         self._runs: dict[Module, tuple[_Runs, _Runs]] = {}
-        self._replayed: dict[tuple[int, int], Counter[int]] = {}
+        self._replayed: Lru[tuple[int, int], Counter[int]] = Lru(1 << 20)  # addresses
 
     def at(self, module: Module, address: int) -> int:
         """How often one instruction ran, such as a function's first."""
@@ -139,7 +140,7 @@ class LineCounts:
         )
 
     def _replay(self, epoch: Epoch, first: int, last: int) -> Counter[int]:
-        if (first, last) not in self._replayed:
+        if (runs := self._replayed.get((first, last))) is None:
             timeline = self._target.timeline
             expansion = timeline.expand(epoch).expansion
             pcs = memoryview(ffi.buffer(expansion.pcs(), 8 * epoch.ticks + 8)).cast("Q")
@@ -149,8 +150,8 @@ class LineCounts:
                 tick = event.time - epoch.start
                 if low <= tick < high and not event.flags & lib.STEP_FAULTED:
                     runs[pcs[tick]] -= pcs[tick] != pcs[tick + 1]
-            self._replayed[first, last] = runs
-        return self._replayed[first, last]
+            self._replayed.put((first, last), runs, len(runs) + 1)
+        return runs
 
 
 def _copy_of(unit: Unit, address: int, line: int) -> object:

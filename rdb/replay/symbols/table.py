@@ -25,6 +25,7 @@ from rdb.replay.symbols.modules import load_history
 from rdb.replay.symbols.names import Name
 from rdb.replay.symbols.sites import SiteFinder
 from rdb.replay.symbols.tail_calls import TailCalls
+from rdb.trace.lru import Lru
 
 if TYPE_CHECKING:
     from rdb.replay.timeline import Timeline
@@ -63,7 +64,7 @@ class Symbols:
     def __init__(self, timeline: Timeline, overlay: Overlay | None = None) -> None:
         self.timeline = timeline
         self.overlay = Overlay() if overlay is None else overlay
-        self._eras: dict[int, _Era] = {}
+        self._eras: Lru[int, _Era] = Lru(16)
         self._functions: dict[tuple[Module, Die | int], Function] = {}
         self._rows: dict[Function, Sequence[LineRow]] = {}
         self._finder = SiteFinder(self)
@@ -83,9 +84,7 @@ class Symbols:
 
     def _era(self, time: int) -> _Era:
         index = bisect_right(self._changes, time)
-        if index not in self._eras:
-            self._eras[index] = _Era(self._history, max(time, 0))
-        return self._eras[index]
+        return self._eras.get(index) or self._eras.put(index, _Era(self._history, max(time, 0)))
 
     def all_modules(self) -> Sequence[Module]:
         return self._history

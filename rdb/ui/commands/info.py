@@ -61,6 +61,7 @@ def run(options: argparse.Namespace) -> int:
 
     total = sum(process.instructions for process in everyone)
     rate = f", {meta.delta_bytes / total:.3f} bytes an instruction" if total else ""
+    is_whole = meta.finished and recording.process(options.pid).entry.ending
     why_incomplete = "is still going on" if recording.is_live else "was cut short"
     rows = [
         ("trace", os.path.abspath(recording.path)),
@@ -76,7 +77,7 @@ def run(options: argparse.Namespace) -> int:
         *([("chaos seed", str(meta.chaos_seed))] if meta.chaos_seed is not None else []),
         ("deltas", byte_count(meta.delta_bytes) + rate),
         ("files", byte_count(meta.file_bytes)),
-        *([] if meta.finished else [("incomplete", f"the recording {why_incomplete}")]),
+        *([] if is_whole else [("incomplete", f"the recording {why_incomplete}")]),
         *(("warning", warning) for warning in meta.warnings),
     ]
     for label, text in rows:

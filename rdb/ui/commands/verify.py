@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     timelines = open_timelines(options)
     recording, processes = timelines[0].recording, len(timelines)
-    is_complete = all(timeline.process.entry.ending for timeline in timelines)
+    is_complete = recording.meta.finished and all(it.process.entry.ending for it in timelines)
     epochs = instructions = failures = 0
 
     def report(where: str, error: TraceError) -> None:

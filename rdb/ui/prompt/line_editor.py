@@ -22,6 +22,7 @@ from rdb.ui.terminal import printable
 _MOST_COMPLETIONS = 200
 _WORD = re.compile(r"(?:[\w$]|::)*$")
 _MEMBER_OF = re.compile(r"((?:[\w$]|::|->|\.|\[[^\]]*\])+?)(?:\.|->)$")
+_MOST_HISTORY_BYTES = 1 << 20
 
 
 def completions(interpreter: Interpreter, line: str) -> tuple[str, list[str]]:
@@ -85,10 +86,13 @@ def _history() -> History:
     folder = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "rdb")
     try:
         folder.mkdir(0o700, parents=True, exist_ok=True)
-        (folder / "history").touch(0o600)
+        (file := folder / "history").touch(0o600)
+        if file.stat().st_size > _MOST_HISTORY_BYTES:
+            # Entries are set apart by an empty line.
+            file.write_bytes(file.read_bytes()[-_MOST_HISTORY_BYTES // 2 :].partition(b"\n\n")[2])
     except OSError:
         return InMemoryHistory()
-    return FileHistory(folder / "history")
+    return FileHistory(file)
 
 
 def converse(interpreter: Interpreter) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -85,7 +86,7 @@ class CPython(Language):
         self.threads = Threads(symbols["_PyRuntime"].address, self.codes)
         self._target = target
         self._catalogue = Catalogue(self, target.timeline)
-        self._broken_at: set[tuple[int, int]] = set()
+        self._broken_at: deque[tuple[int, int]] = deque(maxlen=1024)
 
     def heap(self, nub: Nub, time: int) -> Heap:
         return Heap(self.layout, nub, time)
@@ -127,7 +128,7 @@ class CPython(Language):
             if state := self.threads.state(heap, thread):
                 yield from self.threads.runs(heap, state)
         except UnreadableMemory:
-            self._broken_at.add((innermost.time, thread))
+            self._broken_at.append((innermost.time, thread))
 
     def _hosted(self, host: Frame, links: list[Link]) -> Iterator[ManagedFrame]:
         heap = self.heap(host.nub, host.time)

@@ -19,6 +19,7 @@ from rdb.replay.nub import Direction, Query
 from rdb.replay.symbols.model import Module, Site, SourceLine
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import UnreadableMemory
+from rdb.trace.lru import Lru
 
 if TYPE_CHECKING:
     from rdb.replay.target import Target
@@ -49,7 +50,7 @@ def is_named(name: str, wanted: str) -> bool:
 class Program:
     def __init__(self, target: Target, module: Module, layouts: Layouts) -> None:
         self.target, self.module, self.layouts = target, module, layouts
-        self._eras: dict[int, Metadata] = {}
+        self._eras: Lru[int, Metadata] = Lru(16)
         self._functions: dict[tuple[int, str, str], JavaFunction] = {}
 
     @cached_property
@@ -70,9 +71,7 @@ class Program:
 
     def metadata(self, time: int) -> Metadata:
         era = bisect_left(self._unloadings, time)
-        if era not in self._eras:
-            self._eras[era] = Metadata(self.layouts)
-        return self._eras[era]
+        return self._eras.get(era) or self._eras.put(era, Metadata(self.layouts))
 
     def function(self, method: Method) -> JavaFunction:
         holder = method.holder

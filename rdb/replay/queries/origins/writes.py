@@ -11,6 +11,7 @@ from rdb.replay.nub import Access, Direction, Kind, Query, Tick
 from rdb.replay.queries.origins.machine_code import effect_at, writers_within
 from rdb.replay.target import Target
 from rdb.trace.epoch_index import Spans
+from rdb.trace.lru import Lru
 from rdb.trace.process import Epoch
 
 _MAPS_ANEW = ("mmap", "mremap", "brk", "shmat")
@@ -37,7 +38,7 @@ class Writes:
     def __init__(self, target: Target) -> None:
         self._target = target
         self._timeline = target.timeline
-        self._block_writes: dict[tuple[int, int, Cell], bool] = {}
+        self._block_writes: Lru[tuple[int, int, Cell], bool] = Lru(1 << 16)
 
     def read(self, spot: Spot) -> bytes:
         time, thread, cell = spot
@@ -151,8 +152,8 @@ class Writes:
             return False
         for block in timeline.index.blocks_run(epoch.number):
             key = block.start, block.end, spot.cell
-            if key not in self._block_writes:
-                self._block_writes[key] = any(writers_within(timeline, spot.time, *key))
-            if self._block_writes[key]:
+            if (writes := self._block_writes.get(key)) is None:
+                writes = self._block_writes.put(key, any(writers_within(timeline, spot.time, *key)))
+            if writes:
                 return False
         return True
