@@ -131,7 +131,7 @@ class Collector:
         elif kind == lib.MESSAGE_FILE:
             self._add_file(message)
         elif kind == lib.MESSAGE_SCRIPT:
-            self._companions.consider_script(os.fsdecode(payload))
+            self._companions.consider_script(os.fsdecode(payload), writer.meta.directory)
         elif kind == lib.MESSAGE_WARNING:
             self._warn(os.fsdecode(payload))
         elif kind == lib.MESSAGE_END:

@@ -8,6 +8,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from rdb.emu import java_sources
 from rdb.emu.elf.debug_files import (
     DEBUG_FOLDER,
     LARGEST_DEBUG_FILE,
@@ -26,8 +27,15 @@ NEWER_THAN_PROGRAM = "//newer"
 _ALL_SOURCE_BYTES = 512 << 20
 _DISTRIBUTION_SOURCES = "/usr/src/debug"
 _MOST_WAITING = 64
-_INTERPRETER = re.compile(r"(lib)?python")
+_PYTHON = re.compile(r"(lib)?python")
 _STANDARD_SCRIPT = re.compile(r"/lib(64)?/python3[.\d]*/(?!(site|dist)-packages/)")
+
+
+def _modified(path: str) -> float:
+    try:
+        return os.stat(path).st_mtime
+    except OSError:
+        return float("inf")
 
 
 class Companions:
@@ -38,7 +46,7 @@ class Companions:
         self._jobs: deque[Iterator[None]] = deque()
         self._seen: set[str] = set()
         self._source_bytes = 0
-        self._has_interpreter = False
+        self._has_python = self._has_java = False
         self._scripts: dict[str, tuple[int, int]] = {}
 
     @property
@@ -48,16 +56,27 @@ class Companions:
     def consider(self, name: str, descriptor: int) -> None:
         if not elf_of(descriptor).segments:
             return
-        self._has_interpreter |= bool(_INTERPRETER.match(os.path.basename(name)))
+        self._has_python |= bool(_PYTHON.match(os.path.basename(name)))
+        self._has_java |= os.path.basename(name) == "libjvm.so"
         while len(self._jobs) >= _MOST_WAITING:  # each holds a descriptor
             self.store_next()
         self._jobs.append(self._gather(name, os.dup(descriptor)))
 
-    def consider_script(self, path: str) -> None:
-        """At once, since the program may remove it. Only an interpreter's scripts are kept."""
+    def consider_script(self, path: str, working_folder: str) -> None:
+        """At once, since the program may remove it. Only what a runtime may run is kept."""
         path = os.path.normpath(path)
-        if not self._has_interpreter or _STANDARD_SCRIPT.search(path):
-            return
+        if path.endswith(".py"):
+            if self._has_python and not _STANDARD_SCRIPT.search(path):
+                self._store_script(path)
+        elif self._has_java and path.endswith(".java"):
+            self._store_script(path)
+        elif self._has_java and os.path.isfile(path) and self._is_new(path):
+            built = _modified(path)
+            for source in filter(self._is_new, java_sources.sources_of(path, working_folder)):
+                self._store_source(source, built)
+
+    def _store_script(self, path: str) -> None:
+
         with contextlib.suppress(OSError):
             status, known = os.stat(path), self._scripts.get(path)
             if status.st_size and known != (version := (status.st_mtime_ns, status.st_size)):
@@ -103,10 +122,7 @@ class Companions:
         return is_new
 
     def _gather_sources(self, program: str, sections: DebugSections) -> Iterator[None]:
-        try:
-            built = os.stat(program).st_mtime
-        except OSError:
-            built = float("inf")
+        built = _modified(program)
         for header in sections.headers():
             for path in LineProgram(UnitReader(sections, header)).files:
                 if self._is_new(path):

@@ -1,9 +1,11 @@
 """Mixed stacks, against Java's own stack traces."""
 
+import zipfile
 from itertools import groupby
 
 from languages.java.tour import as_java_prints, at, marked, place_of
 
+from rdb.emu.java_sources import sources_of
 from rdb.replay.languages.hotspot import runtime
 from rdb.replay.nub import Direction
 from rdb.replay.target import Target
@@ -78,11 +80,27 @@ def test_a_thread_that_waits_has_its_stack(tour):
     assert len(stack) == 1 or stack[-2].startswith("java.lang.Thread.")
 
 
-def test_sources_are_found_by_package(tour, built):
+def test_sources_are_found_by_package_and_stored(tour, built):
     session = tour.session("sum")
     source = session.frame.source
     assert source.file == str(built / "src" / "demo" / "Tour.java")
-    assert tour.target.sources.lines(source.file).lines[source.line - 1].endswith("// sum")
+    text = tour.target.sources.lines(source.file)
+    assert text.lines[source.line - 1].endswith("// sum")
+    assert tour.target.timeline.process.files.companion(source.file)
+    assert text.warning is None
+
+
+def test_the_sources_of_an_archive_are_found(built, tmp_path):
+    archive = tmp_path / "target" / "tour.jar"
+    source = tmp_path / "src" / "main" / "java" / "demo" / "Tour.java"
+    for path in (archive, source):
+        path.parent.mkdir(parents=True)
+        path.touch()
+    assert list(sources_of(str(archive), "/")) == []
+    with zipfile.ZipFile(archive, "w") as opened:
+        for name in ("demo/Tour.class", "demo/Tour$Point.class", "demo/Gone.class"):
+            opened.writestr(name, "")
+    assert list(sources_of(str(archive), "/")) == [str(source)]
 
 
 def test_compiled_frames_are_shown_as_such(compiled):

@@ -55,8 +55,7 @@ class Program:
 
     @cached_property
     def _sources(self) -> SourcePath:
-        meta = self.target.timeline.recording.meta
-        return SourcePath(meta.directory, self.target.summary.last_argv)
+        return SourcePath(self.target.timeline.process.files)
 
     @cached_property
     def _unloadings(self) -> list[int]:

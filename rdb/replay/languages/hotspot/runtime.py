@@ -11,6 +11,7 @@ from signal import Signals
 from typing import TYPE_CHECKING
 
 from rdb.emu.arch.convention import convention_of
+from rdb.emu.java_sources import SUFFIXES
 from rdb.replay.languages.hotspot import descriptors
 from rdb.replay.languages.hotspot.code_cache import CodeCache
 from rdb.replay.languages.hotspot.events import Events
@@ -82,7 +83,7 @@ class HotSpot(Language):
     name = "java"
     main = "main"
     moves_objects = True
-    suffixes = (".java", ".kt", ".scala", ".groovy")
+    suffixes = SUFFIXES
     routine_signals = frozenset(
         (
             Signals.SIGSEGV,

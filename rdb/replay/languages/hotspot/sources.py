@@ -3,45 +3,45 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+import re
 
-_PATH_OPTIONS = ("-cp", "-classpath", "--class-path", "-jar")
-_SOURCE_FOLDERS = ("", "src", "src/main/java", "src/test/java")
-_PROJECT_IS_WITHIN = 4  # levels above classes, as in build/classes/java/main
+from rdb.emu.java_sources import SUFFIXES, source_folders
+from rdb.trace.files import Files
 
-
-def _class_path(arguments: Sequence[str]) -> Iterator[str]:
-    for option, value in pairwise(arguments):
-        if option in _PATH_OPTIONS:
-            yield from value.split(":")
-        elif value.startswith(("--class-path=", "-Djava.class.path=")):
-            yield from value.partition("=")[2].split(":")
-        elif value.endswith(".java"):
-            yield value
+_PACKAGE = re.compile(rb"^ *package +([^;\s]+)", re.MULTILINE)
+_LONGEST_PREAMBLE = 1 << 16
 
 
 class SourcePath:
-    def __init__(self, working_folder: str, arguments: Sequence[str]) -> None:
-        roots = [working_folder]
-        for entry in _class_path(arguments):
-            folder = os.path.normpath(os.path.join(working_folder, entry))
-            for _ in range(1 + _PROJECT_IS_WITHIN):
-                roots.append(folder)
-                folder = os.path.dirname(folder)
-        folders = (
-            os.path.normpath(os.path.join(root, below))
-            for root in (*roots, os.getcwd())
-            for below in _SOURCE_FOLDERS
-        )
-        self._working_folder = working_folder
-        self._folders = [folder for folder in dict.fromkeys(folders) if os.path.isdir(folder)]
+    def __init__(self, files: Files) -> None:
+        self._stored: dict[str, list[str]] = {}
+        for file in files.companions():
+            if file.name.endswith(SUFFIXES):
+                self._stored.setdefault(os.path.basename(file.name), []).append(file.name)
+        self._files = files
+        self._folders = source_folders([os.getcwd()])
         self._found: dict[str, str] = {}
 
     def resolve(self, relative: str) -> str:
-        """Its full path, or else as it is, which `directory` can then place."""
+        """Its path in the trace or on this machine, or else as it is, for `directory` to place."""
         if relative not in self._found:
-            paths = [os.path.join(folder, relative) for folder in self._folders]
-            paths.append(os.path.join(self._working_folder, os.path.basename(relative)))
-            self._found[relative] = next(filter(os.path.isfile, paths), relative)
+            self._found[relative] = self._in_trace(relative) or self._on_disk(relative) or relative
         return self._found[relative]
+
+    def _in_trace(self, relative: str) -> str | None:
+        package, name = os.path.split(relative)
+        namesakes = sorted(self._stored.get(name, ()), key=len)
+        in_package = (it for it in namesakes if it.endswith(f"/{relative}"))
+        return next(in_package, None) or next(
+            (it for it in namesakes if self._declares(it, package)), None
+        )
+
+    def _declares(self, path: str, package: str) -> bool:
+        """A file need not be in its package's folders."""
+        file = self._files.companion(path)
+        start = self._files.read(file, 0, _LONGEST_PREAMBLE) if file else b""
+        return package.replace("/", ".").encode() in _PACKAGE.findall(start)[:1]
+
+    def _on_disk(self, relative: str) -> str | None:
+        paths = (os.path.join(folder, relative) for folder in self._folders)
+        return next(filter(os.path.isfile, paths), None)
