@@ -18,11 +18,13 @@ from rdb.replay.state_reader import StateReader
 from rdb.replay.states import Boundary, Interior
 from rdb.trace import cache
 from rdb.trace.epoch_index import EpochIndex, Spans
-from rdb.trace.errors import Error, damaged
+from rdb.trace.errors import Error, UnreadableMemory, damaged
 from rdb.trace.lru import Lru
+from rdb.trace.pages import PAGE_BYTES
 from rdb.trace.process import Epoch, Process
 from rdb.trace.recording import Recording
 
+_PAGES_KEPT = 64
 _EXPANSION_BYTES = 512 << 20
 _MOST_EXPANSIONS = 4  # most are about 40 MB
 
@@ -42,6 +44,7 @@ class Timeline(StateReader):
         """Told how far a long search has come. It may raise to stop the search."""
         self._interiors: Lru[int, Interior] = Lru(_EXPANSION_BYTES)
         self._boundaries: Lru[int, Boundary] = Lru(4)
+        self._pages_read: dict[tuple[int, int], bytes] = {}
         self._current: Interior | None = None
         self._recent_epochs: deque[Epoch] = deque(maxlen=4)
         self._storing: threading.Thread | None = None
@@ -94,6 +97,21 @@ class Timeline(StateReader):
         return self._boundaries.get(number) or self._boundaries.put(
             number, Boundary(self.process, number)
         )
+
+    def read(self, time: int, address: int, size: int) -> bytes:
+        """Objects are read a field at a time, so the last few pages are kept."""
+        offset = address % PAGE_BYTES
+        if not 0 < size <= PAGE_BYTES - offset:
+            return super().read(time, address, size)
+        if (page := self._pages_read.get(key := (time, address - offset))) is None:
+            try:
+                page = super().read(time, address - offset, PAGE_BYTES)
+            except UnreadableMemory:
+                return super().read(time, address, size)  # so that it names this address
+            if len(self._pages_read) >= _PAGES_KEPT:
+                self._pages_read.clear()
+            self._pages_read[key] = page
+        return page[offset : offset + size]
 
     def span(self, start: int, direction: Direction, limit: int | None) -> tuple[int, int]:
         """The ticks that an iterator covers, as a half-open range."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 from signal import Signals
 
 from rdb.replay.happenings import SignalHandled
@@ -16,6 +17,7 @@ from rdb.replay.session.ground import Ground, Position, starting_inlined
 from rdb.replay.session.stops import Stop, Trigger
 from rdb.replay.session.watchpoints import Watchpoint
 from rdb.replay.symbols.frames import Frame, innermost_frame
+from rdb.replay.symbols.model import Site
 from rdb.replay.target import Target, spans_of
 from rdb.replay.values.value import Value
 from rdb.trace.epoch_index import Spans
@@ -65,6 +67,8 @@ class Sentry:
                 for address in {site.address for site in each.active_sites}:
                     self._by_address.setdefault(address, []).append(each)
         self._managed = [site for site in sites if is_managed(site)]
+        self._sites_in = Counter(site.function for site in set(self._managed))
+        self._visit: tuple[int, Site] | None = None
         self._code = spans_of(sites)
 
     def first_stop(self, start: int, limit: int) -> tuple[Position, Stop] | None:
@@ -134,12 +138,17 @@ class Sentry:
             visits = self.target.runtimes.visits(
                 nub, self._managed, start + self._forward, self.direction, fence
             )
-            times = heapq.merge(times, (time for time, _ in visits), reverse=not self._forward)
+            times = heapq.merge(times, starmap(self._note_visit, visits), reverse=not self._forward)
         for time in times:
             if (time - previous) * self.direction > 0 and time != fence:
                 yield (previous := time)
         if fence <= nub.end:
             yield fence
+
+    def _note_visit(self, time: int, site: Site) -> int:
+        if self._sites_in[site.function] == 1:  # or another may be reached at the same time
+            self._visit = time, site
+        return time
 
     def _hit_times(self, query: Query, start: int, fence: int) -> Iterator[int]:
         if not (query.executed or query.read or query.written):
@@ -202,7 +211,11 @@ class Sentry:
 
     def _managed_triggers(self, innermost: Frame) -> Iterator[Trigger]:
         runtimes, time = self.target.runtimes, innermost.time
-        visits = runtimes.visits(innermost.nub, self._managed, time, Direction.FORWARD, time + 1)
+        visits = (
+            iter([self._visit])
+            if self._visit and self._visit[0] == time
+            else runtimes.visits(innermost.nub, self._managed, time, Direction.FORWARD, time + 1)
+        )
         reached = {
             breakpoint: None
             for _, site in visits

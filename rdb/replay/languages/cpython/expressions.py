@@ -254,7 +254,7 @@ class Evaluation:
         for base in heap.tuple_items(heap.word(kind + heap.layout.type_order)):
             if namespace := heap.word(base + heap.layout.type_dict):
                 for entry in heap.entries(namespace):
-                    if heap.size(entry.key) == len(name) and heap.text(entry.key) == name:
+                    if heap.is_text(entry.key, name):
                         return PyObject(heap, entry.value, f"{value.expression}.{name}", entry.slot)
         is_descriptor = value.type_name in _DESCRIPTORS
         return value if name == "__get__" and is_descriptor else None

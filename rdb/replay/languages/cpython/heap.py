@@ -124,6 +124,9 @@ class Heap:
         except UnicodeDecodeError:
             raise UnreadableMemory(address) from None
 
+    def is_text(self, address: int, wanted: str) -> bool:
+        return self.size(address) == len(wanted) and self.text(address) == wanted
+
     def data(self, address: int, most: int = _LARGEST) -> bytes:
         """Of a `bytes`."""
         return self.read(address + _BYTES, min(self.size(address), most))

@@ -26,9 +26,7 @@ class Variables:
         layout = heap.layout
         code = fixed.word(frame + layout.frame_code)
         self._flags = fixed.signed(code + layout.code_flags, 4)
-        self._names = [
-            fixed.text(it) for it in fixed.tuple_items(fixed.word(code + layout.code_names))
-        ]
+        self._names = fixed.tuple_items(fixed.word(code + layout.code_names))
         self._kinds = fixed.data(fixed.word(code + layout.code_kinds))
         self._arguments = (
             fixed.signed(code + layout.code_positional, 4)
@@ -37,7 +35,7 @@ class Variables:
         )
 
     def _fast(self, index: int) -> Variable:
-        name = self._names[index]
+        name = self._fixed.text(self._names[index])
         slot = self._frame + self._heap.layout.frame_variables + WORD * index
         value = PyObject(self._heap, self._heap.word(slot), name, slot)
         if any(kind & _IN_CELL for kind in self._kinds[index : index + 1]) and value.kind == "cell":
@@ -86,8 +84,10 @@ class Variables:
 
     def find(self, name: str) -> Variable | None:
         layout = self._heap.layout
-        if name in self._names:
-            fast = self._fast(self._names.index(name))
+        for index, each in enumerate(self._names):
+            if not self._fixed.is_text(each, name):
+                continue
+            fast = self._fast(index)
             if fast.value is not UNBOUND or self._flags & _IS_FUNCTION:
                 return fast
         scopes = chain(
