@@ -166,8 +166,8 @@ class Language(ABC):
         """Whether it counts as the user's code though it may be in a system folder."""
         return False
 
-    def is_glue(self, frame: Frame) -> bool:
-        """Whether a frame in the user's module is the runtime's, as from one of its headers."""
+    def is_glue(self, name: str, file: str) -> bool:
+        """Whether a function in the user's module only binds it to the runtime."""
         return False
 
     @abstractmethod

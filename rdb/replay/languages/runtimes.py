@@ -8,13 +8,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, takewhile
 from typing import TYPE_CHECKING
 
 from rdb.replay.languages.language import Language, ManagedFrame, ManagedFunction, Unwind
 from rdb.replay.nub import Direction, Nub
+from rdb.replay.queries.own_code import is_system_source
 from rdb.replay.symbols.frames import Frame, innermost_frame
-from rdb.replay.symbols.model import Module, Overlay, Site, SourceLine
+from rdb.replay.symbols.model import Function, Module, Overlay, Site, SourceLine
 from rdb.trace.errors import Error
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Runtimes(Overlay):
     def __init__(self, target: Target) -> None:
         self._target = target
         self._users: dict[Module, bool | None] = {}
+        self._all_borrowed: dict[Function, bool] = {}
         self.refusals: dict[Module, str] = {}
         """Why a runtime is not in `all`."""
 
@@ -76,6 +78,42 @@ class Runtimes(Overlay):
             is_extension = any(language.is_extension(module) for language in self.all)
             self._users[module] = False if self.owns(module) else is_extension or None
         return self._users[module]
+
+    def _is_glue(self, function: Function | None) -> bool:
+        """Whether it is in the user's module, but comes from a runtime's headers or bindings."""
+        if not function or not function.die:
+            return False
+        return any(each.is_glue(function.name, self._file_of(function)) for each in self.all)
+
+    def is_borrowed(self, function: Function | None, line: SourceLine | None = None) -> bool:
+        """Glue, or a template of the system's, which glue is full of. An optimiser may leave a
+        `line` of those in any function."""
+        if not function or not function.die or not self.all:
+            return False
+        return any(
+            is_system_source(file) or any(each.is_glue(function.name, file) for each in self.all)
+            for file in (self._file_of(function), *([line.file] if line else []))
+        )
+
+    def is_all_borrowed(self, function: Function) -> bool:
+        if function not in self._all_borrowed:
+            self._all_borrowed[function] = self.is_borrowed(function) and all(
+                map(self.is_borrowed, self._inlined_into(function))
+            )
+        return self._all_borrowed[function]
+
+    def _inlined_into(self, function: Function) -> Iterator[Function]:
+        symbols = self._target.symbols
+        for row in symbols.line_rows(function):
+            inner_first = symbols.functions_in(function.module, row.start)
+            yield from takewhile(lambda it: it is not function, inner_first)
+
+    def _file_of(self, function: Function) -> str:
+        """A lambda has no declaration."""
+        if function.declared:
+            return function.declared.file
+        row = self._target.symbols.line_in(function.module, function.entry)
+        return row.source.file if row else ""
 
     def outwards(self, frame: Frame) -> Iterator[Frame]:
         if not (language := self.at(frame.time)):
@@ -134,15 +172,20 @@ class Runtimes(Overlay):
         first = next((it for it in self.own_frames(innermost) if not _is_system(it)), None)
         if not first:
             return innermost
-        if self._is_interpreting(first, innermost):
+        if self._is_interpreting(first, innermost) and not _is_system(innermost):
             return self._skimming(innermost)
         return innermost.skimming(
             (first.host if isinstance(first, ManagedFrame) else first).cfa or 0
         )
 
     def _is_interpreting(self, first: Frame, innermost: Frame) -> bool:
-        is_hosted = isinstance(first, ManagedFrame) and first.host.cfa == innermost.cfa
-        return is_hosted and not self._has_crashed(innermost)
+        """Whether the runtime's frames within `first` only do its routine work: running it, or
+        waiting on its behalf."""
+        if not isinstance(first, ManagedFrame):
+            return False
+        if _is_system(innermost):
+            return innermost.thread != innermost.nub.thread(innermost.time)
+        return first.host.cfa == innermost.cfa and not self._has_crashed(innermost)
 
     def _marked(self, language: Language, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         for frame in language.frames(innermost, unwind):
@@ -150,7 +193,7 @@ class Runtimes(Overlay):
                 frame.is_runtime = (
                     frame.is_runtime
                     or language.owns(module)
-                    or (module.is_own and language.is_glue(frame))
+                    or (module.is_own and self._is_glue(frame.function))
                 )
             yield frame
 
@@ -162,7 +205,7 @@ class Runtimes(Overlay):
             elif frame.is_runtime or _is_system(frame):
                 held.append(frame)
             else:
-                yield from () if self._is_interpreting(frame, innermost) else held
+                yield from () if self._is_interpreting(frame, innermost) else _stopped_in(held)
                 yield frame
                 break
         else:
@@ -265,3 +308,9 @@ def _is_c_library(module: Module) -> bool:
     return not module.is_own and os.path.basename(module.name).startswith(
         ("libc.", "ld-", "libpthread", "libffi")
     )
+
+
+def _stopped_in(hidden: list[Frame]) -> Iterable[Frame]:
+    """In glue, the runtime that has called it is of no more interest than in the user's code."""
+    glue = list(takewhile(lambda frame: frame.module and frame.module.is_own, hidden))
+    return glue or hidden

@@ -151,7 +151,7 @@ class Calls:
         while caller and caller.kind == "tail":
             caller = caller.caller
         seen = caller
-        if caller and target.runtimes.owns(caller.module):
+        if caller and target.runtimes:
             outer = islice(target.runtimes.outwards(frame), 1, None)
             seen = next((each for each in outer if not each.is_runtime), caller)
         found = Invocation(

@@ -25,8 +25,11 @@ def is_system_source(file: str) -> bool:
 
 
 def is_system_function(function: Function) -> bool:
-    return not function.module.is_own or bool(
-        function.declared and is_system_source(function.declared.file)
+    module, declared = function.module, function.declared
+    return (
+        not module.is_own
+        or bool(declared and is_system_source(declared.file))
+        or module.overlay.is_all_borrowed(function)
     )
 
 

@@ -37,12 +37,33 @@ class Crossing:
         """The nearest time at which the caller is innermost."""
         return event.time - (event.kind == "enter")
 
+    def _is_users(self, frame: Frame) -> bool:
+        return not frame.is_runtime and not self.ground.runtimes.is_borrowed(frame.function)
+
+    def _native_step(
+        self, start: Position, selected: Frame, code: SourceCode, *, into: bool
+    ) -> Move:
+        """From the user's code, it passes the lines of bindings that are inlined into theirs, or
+        that theirs is inlined into."""
+        ground, stop = self.ground, start
+        while found := (
+            yield from stepping.step(ground, stop, self.direction, into=into, code=code)
+        ):
+            stop, pc = found, ground.frame(found.time).pc
+            functions = ground.symbols.functions_at(stop.time, pc)
+            row = ground.symbols.line_at(stop.time, pc)
+            line = functions[stop.hidden - 1].call_site if stop.hidden else row and row.source
+            is_borrowed = ground.runtimes.is_borrowed(functions[stop.hidden], line)
+            if not is_borrowed or not self._is_users(selected):
+                return stop
+        return None
+
     def step(self, start: Position, selected: Frame) -> Move:
         """To the nearest line of either kind."""
         ground, direction = self.ground, self.direction
         home = selected.function
         is_in_library = isinstance(home, ManagedFunction) and home.is_library
-        code = SourceCode(ground, start.time, leaves_runtime=not selected.is_runtime)
+        code = SourceCode(ground, start.time, leaves_runtime=self._is_users(selected))
 
         def managed_line(limit: int | None) -> Position | None:
             find = self.language.events if is_in_library else self.language.own_lines
@@ -54,7 +75,7 @@ class Crossing:
             line = managed_line(None)
             if not code.is_run(start.time, direction, line.time if line else None):
                 return line
-        native = yield from stepping.step(ground, start, direction, into=True, code=code)
+        native = yield from self._native_step(start, selected, code, into=True)
         return managed_line(native.time if native else None) or native
 
     def next(self, start: Position, selected: Frame) -> Move:
@@ -68,13 +89,11 @@ class Crossing:
                 code = SourceCode(
                     ground,
                     start.time,
-                    leaves_runtime=not selected.is_runtime,
+                    leaves_runtime=self._is_users(selected),
                     outermost_sp=managed.sp if managed else None,
                 )
                 if self._has_native_lines(start.time, code) and (
-                    stop := (
-                        yield from stepping.step(ground, start, direction, into=False, code=code)
-                    )
+                    stop := (yield from self._native_step(start, selected, code, into=False))
                 ):
                     return stop
                 if not managed:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from rdb.replay.nub import Direction, Query, Tick
+from rdb.replay.nub import Direction, Hit, Query, Tick
 from rdb.replay.session.ground import Ground
 from rdb.replay.symbols.model import Function, LineRow, Module, SourceLine
 from rdb.replay.symbols.table import Symbols
@@ -20,7 +20,8 @@ def line_of(source: SourceLine | None) -> Line | None:
 
 class SourceCode:
     """That with line numbers, but for the system's libraries: stepping enters one of those only
-    if it starts there. The same goes for a managed language's runtime, unless `leaves_runtime`.
+    if it starts there. The same goes for a managed language's runtime, unless `leaves_runtime`,
+    which also leaves out the bindings that are compiled into the user's modules.
 
     A move that has gone out to `outermost_sp` on the stack is back in managed code, and ends.
     """
@@ -38,6 +39,7 @@ class SourceCode:
         self._home = ground.symbols.module_at(time, ground.nub.registers(time, ground.thread).pc)
         if leaves_runtime and ground.runtimes.owns(self._home):
             self._home = None
+        self._leaves_runtime = leaves_runtime
         self._outermost_sp = outermost_sp
 
     def includes(self, module: Module | None) -> bool:
@@ -49,14 +51,23 @@ class SourceCode:
 
     def is_run(self, start: int, direction: Direction, limit: int | None) -> bool:
         """By any thread."""
-        return any(self._ground.nub.search(Query(executed=self.spans), start, direction, limit))
+        return any(self._runs(start, direction, limit))
+
+    def _runs(self, start: int, direction: Direction, limit: int | None = None) -> Iterator[Hit]:
+        hits = self._ground.nub.search(Query(executed=self.spans), start, direction, limit)
+        return (hit for hit in hits if not self._is_binding(hit.time, hit.address))
+
+    def _is_binding(self, time: int, pc: int) -> bool:
+        functions = self._symbols.functions_at(time, pc) if self._leaves_runtime else ()
+        return bool(functions) and self._ground.runtimes.is_all_borrowed(functions[-1])
 
     def row(self, tick: Tick) -> LineRow | None:
         """None outside this code."""
         module = self._symbols.module_at(tick.time, tick.pc)
         if not self.includes(module) or not self._symbols.functions_at(tick.time, tick.pc):
             return None
-        return self._symbols.line_at(tick.time, tick.pc)
+        is_binding = self._is_binding(tick.time, tick.pc)
+        return None if is_binding else self._symbols.line_at(tick.time, tick.pc)
 
     @property
     def spans(self) -> Spans:
@@ -64,8 +75,8 @@ class SourceCode:
 
     def nearest(self, time: int, direction: Direction) -> Tick | None:
         """The thread's nearest tick in this code. The index skips the epochs in between."""
-        ground, query = self._ground, Query(executed=self.spans)
-        while hit := next(ground.nub.search(query, time, direction), None):
+        ground = self._ground
+        while hit := next(self._runs(time, direction), None):
             tick = ground.tick(hit.time + (direction is Direction.BACKWARD), direction)
             if not tick or self.row(tick):
                 return tick

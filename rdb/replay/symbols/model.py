@@ -34,6 +34,10 @@ class Overlay:
         """None leaves it to the module's path."""
         return None
 
+    def is_all_borrowed(self, function: Function) -> bool:
+        """Whether it only binds the user's module to a runtime, with nothing of theirs inlined."""
+        return False
+
     def outwards(self, frame: Frame) -> Iterator[Frame]:
         """A frame and its callers, managed ones too."""
         return frame.outwards()

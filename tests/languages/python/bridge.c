@@ -13,6 +13,12 @@ static PyObject *apply(PyObject *module, PyObject *arguments) {
     return result;
 }
 
+/* It is named as Cython names the wrapper of a function. */
+static PyObject *__pyx_pw_apply(PyObject *module, PyObject *arguments) {
+    PyObject *result = apply(module, arguments);
+    return result;
+}
+
 static PyObject *keep(PyObject *module, PyObject *object) {
     kept = object;
     Py_INCREF(object); /* takes */
@@ -43,14 +49,42 @@ static PyObject *forget_error(PyObject *module, PyObject *unused) {
     return NULL;
 } /* returns NULL */
 
+static Py_ssize_t forget_length(PyObject *self) {
+    return -1;
+} /* returns -1 */
+
+static PyObject *end_at_once(PyObject *self) {
+    return NULL;
+}
+
+static PyObject *ignore_later(PyObject *self, PyObject *object) {
+    PyLong_AsLong(object); /* sets */
+    Py_RETURN_NONE;
+} /* returns None */
+
+/* An instance of a type, and a function that is defined at run time as pybind11's are. */
+static PyObject *make(PyObject *module, PyObject *unused) {
+    PyType_Slot slots[] = {
+        {Py_mp_length, forget_length},
+        {Py_tp_iternext, end_at_once},
+        {0},
+    };
+    PyType_Spec spec = {"bridge.Empty", sizeof(PyObject), 0, Py_TPFLAGS_DEFAULT, slots};
+    static PyMethodDef *late;
+    *(late = malloc(sizeof *late)) = (PyMethodDef){"late", ignore_later, METH_O};
+    return Py_BuildValue("NN", PyObject_CallNoArgs(PyType_FromSpec(&spec)),
+                         PyCFunction_New(late, NULL));
+}
+
 static PyMethodDef methods[] = {
-    {"apply", apply, METH_VARARGS},
+    {"apply", __pyx_pw_apply, METH_VARARGS},
     {"keep", keep, METH_O},
     {"drop", drop, METH_NOARGS},
     {"crash", crash, METH_O},
     {"pass_null", pass_null, METH_O},
     {"ignore_error", ignore_error, METH_O},
     {"forget_error", forget_error, METH_NOARGS},
+    {"make", make, METH_NOARGS},
     {NULL},
 };
 

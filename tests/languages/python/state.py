@@ -46,12 +46,14 @@ def values(first, *rest, key=None, **more):
 
 def misuse():
     bridge.pass_null([])  # passes NULL
-    for function, arguments in ((bridge.ignore_error, ["text"]), (bridge.forget_error, [])):
+    empty, late = bridge.make()
+    calls = (bridge.ignore_error, ["text"]), (bridge.forget_error, []), (len, [empty])
+    for function, arguments in (*calls, (late, ["text"])):
         try:
             list(map(function, arguments)) if arguments else function()  # misuses
         except SystemError:
             continue
-    bridge.ignore_error(5)
+    bridge.ignore_error(next(empty, 5))
 
 
 def descend(depth):

@@ -8,6 +8,7 @@ import pytest
 from languages.python.interpreters import HERE, VERSIONS, at, find_python, line_of
 
 import rdb
+from rdb.replay.languages.cpython.entry_points import SUITES, TYPE_FIELDS
 from rdb.replay.languages.cpython.layouts import LAYOUTS
 from rdb.replay.queries.history import History
 from rdb.replay.values.display import show
@@ -171,24 +172,39 @@ def test_history_follows_a_value_that_is_moved(python, expression, function, val
 
 
 def test_check_finds_each_misuse_at_its_call(python):
-    misuses = line_of("state.py", "misuses")
-    assert [
-        (it.kind, [(place.function, place.line) for place in it.stack[:2]])
-        for it in python.state.runtimes.all[0].findings()
-    ] == [
-        (
-            "null-argument",
-            [("pass_null", line_of("bridge.c", "passes NULL")), ("misuse", misuses - 3)],
-        ),
+    findings = list(python.state.runtimes.all[0].findings())
+    assert [(it.kind, it.message) for it in findings] == [
+        ("null-argument", "PyList_Append is given NULL as argument 2 (item)"),
+        ("pending-exception", "ignore_error returns a result with an exception set (TypeError)"),
+        ("pending-exception", "forget_error returns NULL without setting an exception"),
         (
             "pending-exception",
-            [("ignore_error", line_of("bridge.c", "returns a result")), ("misuse", misuses)],
+            "the mp_length of bridge.Empty returns -1 without setting an exception",
         ),
-        (
-            "pending-exception",
-            [("forget_error", line_of("bridge.c", "returns NULL")), ("misuse", misuses)],
-        ),
+        ("pending-exception", "late returns a result with an exception set (TypeError)"),
     ]
+    endings = ("returns a result", "returns NULL", "returns -1", "returns None")
+    assert [[place.line for place in it.stack[:2]] for it in findings] == [
+        [line_of("bridge.c", "passes NULL"), line_of("state.py", "passes NULL")],
+        *([line_of("bridge.c", it), line_of("state.py", "misuses")] for it in endings),
+    ]
+    assert findings[-1].related[0].stack[0].line == line_of("bridge.c", "sets")
+
+
+def test_slots_are_those_of_the_headers(python, tmp_path):
+    suites = {"async": "Async", "number": "Number", "sequence": "Sequence", "mapping": "Mapping"}
+    structures = {f"Py{name}Methods": SUITES[f"tp_as_{key}"] for key, name in suites.items()}
+    structures |= {"PyTypeObject": TYPE_FIELDS, "PyBufferProcs": SUITES["tp_as_buffer"]}
+    source = tmp_path / "slots.c"
+    source.write_text(
+        "#include <Python.h>\n#include <stddef.h>\n"
+        + "".join(
+            f"_Static_assert(offsetof({structure}, {field}) == {offset});\n"
+            for structure, fields in structures.items()
+            for field, offset in fields.items()
+        )
+    )
+    support.build(source, tmp_path / "slots.o", "-c", python.include)
 
 
 def test_check_is_silent_on_a_correct_program(python):

@@ -1,4 +1,8 @@
-"""Finds where extensions break the rules of the C API."""
+"""Finds where extensions break the rules of the C API.
+
+A call of the API is found by its reading of the function's address in the extension, so the
+interpreter's own calls cost nothing.
+"""
 
 from __future__ import annotations
 
@@ -6,71 +10,134 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from rdb.emu.arch.convention import convention_of
 from rdb.emu.elf.file import PT_LOAD
 from rdb.replay.checks.findings import Finding, Related, stack_at
 from rdb.replay.languages.cpython.c_api import NOT_NULL
+from rdb.replay.languages.cpython.entry_points import EntryPoint, EntryPoints, Result
 from rdb.replay.languages.cpython.events import writes
 from rdb.replay.languages.cpython.layouts import WORD
-from rdb.replay.nub import Direction, Kind, Query
+from rdb.replay.nub import Direction, Hit, Kind, Query
+from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Module
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import UnreadableMemory
 
 if TYPE_CHECKING:
-    from rdb.replay.call_stack import Call
     from rdb.replay.languages.cpython.runtime import CPython
-    from rdb.replay.target import Target
+    from rdb.replay.target import Place, Target
 
-_CONVENTIONS = frozenset((0x1, 0x3, 0x4, 0x8, 0x80, 0x82, 0x282))
-_BINDINGS = 0x70
-"""The flags of a PyMethodDef: one way to pass arguments, and any of the ways to bind it."""
-_LARGEST_DATA = 16 << 20
+_MAKES_FUNCTION = ("PyCMethod_New", "PyCFunction_NewEx", "PyCFunction_New")
+_MAKES_TYPE = (
+    "PyType_FromSpec",
+    "PyType_FromSpecWithBases",
+    "PyType_FromModuleAndSpec",
+    "PyType_FromMetaclass",
+)
+_TAKES_TYPE = {"PyType_Ready": 0, "PyModule_AddType": 1}  # as which argument
+_DEFINERS = frozenset((*_MAKES_FUNCTION, *_MAKES_TYPE, *_TAKES_TYPE))
+_WATCHED = _DEFINERS.union(NOT_NULL)
 _FORWARD, _BACKWARD = Direction.FORWARD, Direction.BACKWARD
 
 
 def findings(python: CPython, target: Target) -> Iterator[Finding]:
     """One for each place in the code."""
     found: dict[object, Finding] = {}
-    for module in target.symbols.all_modules():
-        imports = dict(module.image.symbols.slot_names())
-        if python.owns(module) or not any(re.match("_?Py", name) for name in imports.values()):
-            continue
-        extension = _Extension(python, target, module)
-        for finding in (*extension.null_arguments(imports), *extension.wrong_returns()):
-            key = finding.message, target.timeline.registers(finding.time).pc
-            first = found.get(key)
-            found[key] = (
-                replace(first, count=first.count + 1)
-                if first
-                else replace(finding, stack=stack_at(target, finding.time))
-            )
+    for finding in Boundary(python, target).errors():
+        key = finding.message, target.timeline.registers(finding.time).pc
+        if first := found.get(key):
+            found[key] = replace(first, count=first.count + 1)
+        else:
+            related = (it._replace(stack=_users_stack(target, it.time)) for it in finding.related)
+            stack = stack_at(target, finding.time)
+            found[key] = replace(finding, stack=stack, related=tuple(related))
     return iter(sorted(found.values(), key=lambda finding: finding.time))
 
 
-class _Extension:
-    def __init__(self, python: CPython, target: Target, module: Module) -> None:
+def _users_stack(target: Target, time: int) -> tuple[Place, ...]:
+    """Without the interpreter's frames that it starts with."""
+    inner = sum(1 for _ in takewhile(lambda frame: frame.is_runtime, target.backtrace(time)))
+    return stack_at(target, time)[inner:]
+
+
+def _segments(module: Module, *, is_code: bool) -> list[tuple[int, int]]:
+    return [
+        (segment.address + module.bias, segment.address + module.bias + segment.size)
+        for segment in module.image.elf.segments
+        if segment.type == PT_LOAD and segment.is_code == is_code
+    ]
+
+
+class Boundary:
+    def __init__(self, python: CPython, target: Target) -> None:
         self._python = python
         self._target = target
-        self._timeline = target.timeline
-        self._module = module
-        self._convention = convention_of(target.timeline.arch)
+        self._timeline = timeline = target.timeline
+        convention = convention_of(timeline.arch)
+        self._arguments = convention.arguments["integer"]
+        self._result = convention.results["integer"][0]
+        self._imports: dict[Module, dict[int, str]] = {}
+        """For each extension, the watched functions by where it keeps their addresses."""
+        for module in target.symbols.all_modules():
+            names = dict(module.image.symbols.slot_names())
+            if not python.owns(module) and any(re.match("_?Py", it) for it in names.values()):
+                watched = {at + module.bias: it for at, it in names.items() if it in _WATCHED}
+                self._imports[module] = watched
+        self._code = Spans(it for module in self._imports for it in _segments(module, is_code=True))
+        self._entries = EntryPoints(self._code)
 
-    def null_arguments(self, imports: dict[int, str]) -> Iterator[Finding]:
-        """A call is found by its reading of the function's address, so the interpreter's own
-        calls cost nothing."""
-        timeline, module = self._timeline, self._module
-        slots = {at + module.bias: name for at, name in imports.items() if name in NOT_NULL}
-        query = Query(read=Spans((slot, slot + WORD) for slot in slots))
-        for hit in timeline.search(query, module.loaded, _FORWARD, module.unloaded):
-            registers, name = timeline.registers(hit.time), slots.get(hit.address, "")
-            for place, parameter in NOT_NULL.get(name, {}).items():
-                passed = registers[self._convention.arguments["integer"][place]]
-                if not passed and (time := self._call_time(hit.time)) is not None:
-                    message = f"{name} is given NULL as argument {place + 1} ({parameter})"
-                    yield Finding("null-argument", message, time, ())
+    def errors(self) -> Iterator[Finding]:
+        """Without their stacks. Each epoch in which an extension runs is replayed once."""
+        timeline, python = self._timeline, self._python
+        for module in self._imports:
+            heap = python.heap(timeline, module.unloaded - 1 if module.unloaded else timeline.end)
+            for start, end in _segments(module, is_code=False):
+                self._entries.add_static_methods(heap, module, start, end - start)
+        reads = Query(read=Spans((at, at + WORD) for it in self._imports.values() for at in it))
+        blocks = timeline.index.blocks_within(self._code)
+        last = python.module.unloaded or timeline.end
+        for epoch in timeline.epochs(python.module.loaded, last, _FORWARD) if self._code else ():
+            if timeline.index.ran_any(epoch.number, blocks):
+                timeline.on_progress(epoch.start)
+                timeline.expand(epoch).is_stored = True  # compressing it would cost as much again
+
+                for hit in timeline.search(reads, epoch.start, _FORWARD, epoch.end):
+                    yield from self._api_call(hit)
+                entered = Query(executed=self._entries.spans)
+                for hit in timeline.search(entered, epoch.start, _FORWARD, epoch.end):
+                    with suppress(UnreadableMemory):
+                        yield from self._entry(hit)
+
+    def _api_call(self, read: Hit) -> Iterator[Finding]:
+        timeline = self._timeline
+        module = self._target.symbols.module_at(read.time, read.address)
+        if not module or not (name := self._imports.get(module, {}).get(read.address)):
+            return
+        registers = timeline.registers(read.time)
+        for place, parameter in NOT_NULL.get(name, {}).items():
+            if not registers[self._arguments[place]] and (time := self._call_time(read.time)):
+                message = f"{name} is given NULL as argument {place + 1} ({parameter})"
+                yield Finding("null-argument", message, time, ())
+        if name in _DEFINERS and self._call_time(read.time):
+            self._define(name, read.time, [registers[it] for it in self._arguments])
+
+    def _define(self, definer: str, time: int, arguments: list[int]) -> None:
+        timeline, calls = self._timeline, self._target.calls
+        heap = self._python.heap(timeline, time)
+        if definer in _MAKES_FUNCTION:
+            self._entries.add_function(heap, *arguments[:2])
+        elif definer in _TAKES_TYPE:
+            self._entries.add_type(heap, arguments[_TAKES_TYPE[definer]])
+        elif (
+            (call := calls.innermost(time + 1, timeline.thread(time)))
+            and (ending := calls.ending(call))
+            and ending.returned
+        ):
+            kind = timeline.registers(ending.time, call.thread)[self._result]
+            self._entries.add_type(self._python.heap(timeline, ending.time), kind)
 
     def _call_time(self, read: int) -> int | None:
         """None if the address is read for something else."""
@@ -82,82 +149,65 @@ class _Extension:
                 return tick.time if is_call else None
         return None
 
-    def _methods(self) -> dict[int, str]:
-        """The functions that its data offers to Python, each of which returns an object."""
-        module, methods = self._module, {}
-        last = module.unloaded - 1 if module.unloaded else self._timeline.end
-        heap = self._python.heap(self._timeline, last)
-        loads = [segment for segment in module.image.elf.segments if segment.type == PT_LOAD]
-        code = Spans(
-            (it.address + module.bias, it.address + module.bias + it.size)
-            for it in loads
-            if it.is_code
-        )
-        for segment in loads:
-            start = (segment.address + module.bias) // WORD * WORD
-            count = 0 if segment.is_code else min(segment.size, _LARGEST_DATA) // WORD
-            with suppress(UnreadableMemory):
-                words = heap.words(start, count)
-                for name, function, flags in zip(words, words[1:], words[2:], strict=False):
-                    if (
-                        flags & ~_BINDINGS in _CONVENTIONS
-                        and module.start <= name < module.end
-                        and function in code
-                        and (text := heap.c_string(name)).isidentifier()
-                    ):
-                        methods[function] = text
-        return methods
+    def _return_time(self, callee: Frame, caller: Frame) -> int | None:
+        """Most calls end in the epoch that is at hand, where looking beats matching all calls."""
+        timeline, calls = self._timeline, self._target.calls
+        back = Query(executed=Spans([(caller.pc, caller.pc + 1)]))
+        for hit in timeline.search(back, callee.time, _FORWARD, timeline.epoch_at(callee.time).end):
+            if timeline.registers(hit.time).sp == caller.sp:
+                return hit.time
+        call = calls.innermost(callee.time, callee.thread)
+        ending = calls.ending(call) if call else None
+        return ending.time if ending and ending.returned else None
 
-    def wrong_returns(self) -> Iterator[Finding]:
-        timeline, module, target = self._timeline, self._module, self._target
-        methods = self._methods()
-        query = Query(executed=Spans((entry, entry + 1) for entry in methods))
-        for hit in timeline.search(query, module.loaded, _FORWARD, module.unloaded):
-            call = target.calls.innermost(hit.time, timeline.thread(hit.time))
-            if (
-                call
-                and target.symbols.module_at(call.time, call.pc) is self._python.module
-                and (call.target == hit.address or self._is_jumped_to(call, hit.time))
-                and (ending := target.calls.ending(call))
-                and ending.returned
-            ):
-                with suppress(UnreadableMemory):
-                    yield from self._judge(methods[hit.address], hit.time, ending.time, call.thread)
+    def _is_interpreter(self, time: int, pc: int) -> bool:
+        return self._target.symbols.module_at(time, pc) is self._python.module
 
-    def _is_jumped_to(self, call: Call, entered: int) -> bool:
-        """By the interpreter, rather than by a tail call of the extension's own."""
-        tick = next(self._timeline.ticks(entered, _BACKWARD, thread=call.thread))
-        return self._target.symbols.module_at(tick.time, tick.pc) is self._python.module
-
-    def _judge(self, name: str, entered: int, ended: int, thread: int) -> Iterator[Finding]:
-        python, timeline = self._python, self._timeline
-        heap = python.heap(timeline, ended)
-        result = timeline.registers(ended, thread)[self._convention.results["integer"][0]]
-        exception, state = python.exception(heap, thread), python.threads.state(heap, thread)
-        if not state or bool(result) != bool(exception):
+    def _entry(self, hit: Hit) -> Iterator[Finding]:
+        """Only the interpreter's calls count: an extension's own may follow other rules."""
+        timeline, thread = self._timeline, self._timeline.thread(hit.time)
+        arrival = next(timeline.ticks(hit.time, _BACKWARD, thread=thread), None)
+        if not arrival or not self._is_interpreter(arrival.time, arrival.pc):
             return
-        related: tuple[Related, ...] = ()
+        callee = self._target.native_frame(hit.time).skimming(itself=True)
+        if (
+            (caller := callee.caller)
+            and self._is_interpreter(hit.time, caller.pc)
+            and (returned := self._return_time(callee, caller))
+        ):
+            first_argument = timeline.registers(hit.time)[self._arguments[0]]
+            if entry := self._entries.at(hit.address, first_argument):
+                yield from self._judge(entry, hit, returned, thread)
+
+    def _judge(self, entry: EntryPoint, hit: Hit, returned: int, thread: int) -> Iterator[Finding]:
+        python, timeline = self._python, self._timeline
+        heap = python.heap(timeline, returned)
+        has_failed = entry.result.is_failure(timeline.registers(returned, thread)[self._result])
+        exception = python.exception(heap, thread)
+        if has_failed == bool(exception) or (has_failed and entry.result is Result.NEXT):
+            return
+        # One that was set before the call is somebody else's fault.
+        state = python.threads.state(heap, thread)
+        if not state or python.exception(python.heap(timeline, hit.time), thread):
+            return
+        related: list[Related] = []
         if exception:
             slot = writes(state + python.layout.thread_exception)
-            if not (setting := next(timeline.search(slot, ended, _BACKWARD, entered), None)):
-                return  # it was set before the call, which is somebody else's fault
-            related = (
-                Related("exception set", setting.time, stack_at(self._target, setting.time)),
-            )
-            kind = (
-                exception.address if exception.kind == "type" else heap.type_of(exception.address)
-            )
-            message = f"{name} returns a result with an exception set ({heap.type_name(kind)})"
+            if setting := next(timeline.search(slot, returned, _BACKWARD, hit.time), None):
+                related.append(Related("exception set", setting.time, ()))
+            is_class = exception.kind == "type"
+            name = heap.type_name(exception.address) if is_class else exception.type_name
+            message = f"{entry.name} returns a result with an exception set ({name})"
         else:
-            message = f"{name} returns NULL without setting an exception"
-        yield Finding("pending-exception", message, self._last_own(ended, thread), (), related)
+            failure = "NULL" if entry.result is Result.OBJECT else "-1"
+            message = f"{entry.name} returns {failure} without setting an exception"
+        time = self._last_own(returned, thread)
+        yield Finding("pending-exception", message, time, (), tuple(related))
 
-    def _last_own(self, ended: int, thread: int) -> int:
+    def _last_own(self, returned: int, thread: int) -> int:
         """Its return, or its jump to the function that returns for it."""
-        module, symbols = self._module, self._target.symbols
-        ticks = self._timeline.ticks(ended, _BACKWARD, thread=thread)
         return next(
             tick.time
-            for tick in ticks
-            if module.start <= tick.pc < module.end and not symbols.is_in_plt(tick.time, tick.pc)
+            for tick in self._timeline.ticks(returned, _BACKWARD, thread=thread)
+            if tick.pc in self._code and not self._target.symbols.is_in_plt(tick.time, tick.pc)
         )

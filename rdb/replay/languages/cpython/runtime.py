@@ -7,7 +7,8 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from itertools import takewhile
+from typing import TYPE_CHECKING, TypeVar
 
 from rdb.replay.languages.cpython.catalogue import Catalogue
 from rdb.replay.languages.cpython.code import UNIT, Codes
@@ -37,8 +38,12 @@ if TYPE_CHECKING:
     from rdb.replay.checks.findings import Finding
     from rdb.replay.target import Target
 
+_Item = TypeVar("_Item")
+
 _NEEDED = ("_PyRuntime", "PyCode_Type", "PyEval_EvalCode", "_PyEval_EvalFrameDefault")
 _EXTENSION = re.compile(r"/(site|dist)-packages/")
+_BINDING_FILE = re.compile(r"/include/(python3|pybind11/|nanobind/|boost/python/)|/nanobind/src/")
+_CYTHON_GLUE = re.compile(r"__Pyx_|__pyx_(pw|tp|sq|mp|nb|getprop|setprop)_")
 _LAUNCHER = re.compile(r"python[\d.]*d?(-dbg)?")
 
 
@@ -102,9 +107,8 @@ class CPython(Language):
     def is_extension(self, module: Module) -> bool:
         return bool(_EXTENSION.search(module.name)) and not self.owns(module)
 
-    def is_glue(self, frame: Frame) -> bool:
-        declared = frame.function.declared if frame.function else None
-        return bool(declared and "/include/python3" in declared.file)
+    def is_glue(self, name: str, file: str) -> bool:
+        return bool(_BINDING_FILE.search(file) or _CYTHON_GLUE.match(name))
 
     def frames(self, innermost: Frame, unwind: Unwind) -> Iterator[Frame]:
         runs = self._runs(innermost)
@@ -119,18 +123,26 @@ class CPython(Language):
             yield from self._hosted(host, run[1])
             run = next(runs, None)
 
-    def _runs(self, innermost: Frame) -> Iterator[tuple[int, list[Link]]]:
+    def _runs(self, innermost: Frame) -> Iterator[tuple[int, Iterator[Link]]]:
         nub, time, thread = innermost.nub, innermost.time, innermost.thread
         if innermost.module is self.module:
             time = settled(nub, thread, time, Direction.BACKWARD) or time
         heap = self.heap(nub, time)
-        try:
-            if state := self.threads.state(heap, thread):
-                yield from self.threads.runs(heap, state)
-        except UnreadableMemory:
-            self._broken_at.append((innermost.time, thread))
+        is_broken = False
 
-    def _hosted(self, host: Frame, links: list[Link]) -> Iterator[ManagedFrame]:
+        def until_broken(items: Iterator[_Item]) -> Iterator[_Item]:
+            nonlocal is_broken
+            try:
+                yield from takewhile(lambda _: not is_broken, items)
+            except UnreadableMemory:
+                is_broken = True
+                self._broken_at.append((innermost.time, thread))
+
+        if state := self.threads.state(heap, thread):
+            for address, frames in until_broken(self.threads.runs(heap, state)):
+                yield address, until_broken(self.threads.links(heap, frames))
+
+    def _hosted(self, host: Frame, links: Iterator[Link]) -> Iterator[ManagedFrame]:
         heap = self.heap(host.nub, host.time)
         for address, code in links:
             source = None

@@ -119,21 +119,28 @@ class Threads:
     def _is_on_c_stack(self, heap: Heap, frame: int) -> bool:
         return heap.read(frame + heap.layout.frame_owner, 1)[0] == _OWNED_BY_C_STACK
 
-    def runs(self, heap: Heap, state: int) -> Iterator[tuple[int, list[Link]]]:
+    def runs(self, heap: Heap, state: int) -> Iterator[tuple[int, list[int]]]:
         """For each run of the interpreter's loop, innermost first: an address within its native
-        frame, and its frames. Raises UnreadableMemory where the chain is corrupt."""
+        frame, and its frames' addresses. Raises UnreadableMemory where the chain is corrupt."""
         layout = heap.layout
-        links: list[Link] = []
+        frames: list[int] = []
         c_frame = heap.word(state + layout.thread_top)
         for frame in _list(heap, self.slots(heap, state)[-1], layout.frame_previous):
             if self._is_on_c_stack(heap, frame):
-                yield frame, links
-                links = []
+                yield frame, frames
+                frames = []
                 continue
-            if not (code := self._codes.at(heap, heap.word(frame + layout.frame_code))):
+            frames.append(frame)
+            if layout.frame_is_entry and heap.read(frame + layout.frame_is_entry, 1)[0]:
+                yield c_frame, frames
+                c_frame, frames = heap.word(c_frame + (layout.c_frame_previous or 0)), []
+        if frames:
+            raise UnreadableMemory(frames[-1])
+
+    def links(self, heap: Heap, frames: list[int]) -> Iterator[Link]:
+        """Raises UnreadableMemory at one that has no code."""
+        for frame in frames:
+            if not (code := self._codes.at(heap, heap.word(frame + heap.layout.frame_code))):
                 raise UnreadableMemory(frame)
             if not code.is_trampoline:
-                links.append(Link(frame, code))
-            if layout.frame_is_entry and heap.read(frame + layout.frame_is_entry, 1)[0]:
-                yield c_frame, links
-                c_frame, links = heap.word(c_frame + (layout.c_frame_previous or 0)), []
+                yield Link(frame, code)
