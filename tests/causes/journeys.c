@@ -185,6 +185,17 @@ APART void floating(void) {
     result = *(volatile long *)&copy; /* floating 1 */
 }
 
+APART long double larger(long double one, long double other) {
+    return one > other ? one : other;
+}
+
+APART void extended(void) {
+    static volatile long double ratio, small, copy;
+    ratio = seven / 3.0L;             /* extended 3 computed */
+    copy = larger(small, ratio);      /* extended 2 */
+    result = *(volatile long *)&copy; /* extended 1 */
+}
+
 APART void torn(void) {
     first = -1;
     *(volatile char *)&first = 'x'; /* torn 2 constant */
@@ -201,7 +212,8 @@ int main(void) {
         by_realloc,    by_mremap,     by_bytes,  filled,        chosen,       across_calls,
         from_kernel,   returned_by_kernel,       in_file,       zero,         moved_pointer,
         by_thread,     across_signal, floating,  torn,
-        walked,
+        walked,        extended,
+
     };
     length = 9000;
     for (size_t i = 0; i < sizeof journeys / sizeof *journeys; i++) {

@@ -114,6 +114,26 @@ static void forked(void) {
     free(inherited);
 }
 
+static long value_of(struct node *node) {
+    return node->value; /* stale read */
+}
+
+/* The allocator gives each new block the memory of the one before. */
+static int reused(void) {
+    struct node *old = malloc(sizeof *old), *cached = old; /* first tenant */
+    free(old);                                             /* first tenant freed */
+    struct node *new = malloc(sizeof *new);
+    *new = (struct node){NULL, 'x'};
+    if (cached == new)
+        sink = new->value;
+    sink = value_of(old);
+    sink = strlen((char *)&old->value); /* stale string */
+    new = realloc(new, sizeof *new + 1);
+    sink = new->value;
+    free(old); /* stale free */
+    return old != new;
+}
+
 int main(int argc, char **argv) {
     char *block = malloc(argc > 1 && argv[1][0] == 'u' ? 1 << 20 : 48);
     switch (argc > 1 ? argv[1][0] : 0) {
@@ -127,6 +147,9 @@ int main(int argc, char **argv) {
     case 's':
         free(&argc); /* freed on the stack */
         return 0;
+    case 'r':
+        free(block);
+        return reused();
     case 'u':
         free(block);
         return block[5000]; /* unmapped */

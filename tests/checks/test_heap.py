@@ -101,6 +101,23 @@ def test_errors_that_kill_the_program(recorded, marked, line_in, argument, kind,
     assert words in finding.message
 
 
+@pytest.mark.parametrize("platform", ["glibc", "glibc-stripped", "aarch64"])
+def test_a_pointer_stays_stale_when_its_memory_is_reused(recorded, marked, line_in, platform):
+    trace = recorded("bugs.c", platform, "reused")
+    assert trace.exit_code == 0
+    findings = list(trace.check())
+    assert [(each.kind, line_in("bugs.c", each.stack)) for each in findings] == [
+        ("use-after-free", marked("bugs.c", "stale read")),
+        ("use-after-free", marked("bugs.c", "stale string")),
+        ("double-free", marked("bugs.c", "stale free")),
+    ]
+    for finding in findings:
+        assert [(it.stack[0].function, line_in("bugs.c", it.stack)) for it in finding.related] == [
+            ("free", marked("bugs.c", "first tenant freed")),
+            ("malloc", marked("bugs.c", "first tenant")),
+        ]
+
+
 def test_new_and_delete(tmp_path):
     source = """#include <string>
         int main() { auto *text = new std::string(40, 'x'); delete text; return text->size(); }"""

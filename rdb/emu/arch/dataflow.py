@@ -32,6 +32,12 @@ class Cell(NamedTuple):
         return cls(False, 8 * register.slot + register.shift // 8, register.bits // 8)
 
     @classmethod
+    def holding(cls, register: Register, slots: Sequence[int]) -> Cell:
+        """Also for a register of a stack, whose place depends on the others."""
+        cell = cls.of(register)
+        return cell._replace(start=8 * register.locate(slots)) if register.locate else cell
+
+    @classmethod
     def at(cls, address: int, size: int) -> Cell:
         return cls(True, address & MASK, size)
 
@@ -143,10 +149,11 @@ def number_in(registers: Registers, cell: Cell | None, *, signed: bool = False) 
     return int.from_bytes(bytes_in(registers.slots, cell), "little", signed=signed) if cell else 0
 
 
-def register_name(arch: Architecture, cell: Cell) -> str:
-    """Of the narrowest that holds it."""
-    holders = (each for each in arch.registers if Cell.of(each).holds(cell))
-    return min(holders, key=lambda each: each.bits, default=arch.registers[0]).name
+def register_holding(registers: Registers, cell: Cell) -> Register:
+    """The narrowest."""
+    known = registers.arch.registers
+    holders = (each for each in known if Cell.holding(each, registers.slots).holds(cell))
+    return min(holders, key=lambda each: each.bits, default=known[0])
 
 
 @lru_cache(maxsize=1 << 16)

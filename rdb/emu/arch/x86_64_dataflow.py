@@ -16,12 +16,13 @@ _MEMORY = re.compile(r"(?:(\w+) )?(?:ptr )?(?:(\w+):)?\[(.*)\]")
 _WIDTHS = {"byte": 1, "word": 2, "dword": 4, "qword": 8, "tbyte": 10, "xword": 10, "xmmword": 16}
 _LANES = {"b": 1, "w": 2, "d": 4, "q": 8, "bw": 1, "wd": 2, "dq": 4, "qdq": 8, "ps": 4, "pd": 8}
 _SAVED_VECTORS_AT = 160
+_X87_CONDITIONS = {"u": "p", "nu": "np"}
 
 _MOVES = re.compile(r"mov(abs|[sz]x|sxd|[au]p[sd]|dq[au]|nt(i|q|dqa?|p[sd]))?|lddqu")
 _LOW_MOVES = {"movd": 4, "movq": 8, "movss": 4, "movsd": 8, "movlps": 8, "movlpd": 8}
 _STRINGS = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
 _WRITES_NOTHING = re.compile(
-    r"cmp|test|bt|ptest|u?comis[sd]|j\w+|ldmxcsr|clflush\w*|f(?!i?st|nst|bstp|n?save)\w+"
+    r"cmp|test|bt|ptest|u?comis[sd]|j\w+|ldmxcsr|clflush\w*|f(?!nst|n?save)\w+"
 )
 _IGNORES_TARGET = re.compile(
     r"cvt\w+|sqrt\w+|round\w+|popcnt|[lt]zcnt|bs[fr]|p?movmsk\w+|pmov[sz]x\w+|pabs\w|pshuf[lh]w"
@@ -217,6 +218,45 @@ def _ordinary(
         effect.derive(whole, "computed", *sources)
 
 
+def _x87(effect: Effect, spelling: Spelling, memory: Cell | None, registers: Registers) -> bool:
+    """Its registers are a stack, so each name is put in terms of the top before it runs."""
+
+    def stacked(index: int) -> Cell:
+        return Cell.holding(ARCHITECTURE.by_name[f"st{index % 8}"], registers.slots)
+
+    name, top, pushed = spelling.mnemonic, stacked(0), stacked(-1)
+    named = [stacked(int(each[3])) for each in spelling.operands if each.startswith("st(")]
+    other = memory or (named[-1] if named else stacked(1))
+    is_exact = other.size == top.size and not name.startswith("fb")
+    if name in ("fld", "fild", "fbld"):
+        effect.derive(pushed, "copy" if is_exact else "computed", other)
+    elif re.fullmatch(r"f[ib]?stt?p?", name):
+        effect.derive(other, "copy" if is_exact else "computed", top)
+    elif re.fullmatch(r"fld(1|z|pi|l2[et]|l[gn]2)", name):
+        effect.derive(pushed, "constant")
+    elif name == "fxch":
+        effect.copy(top, other)
+        effect.copy(other, top)
+    elif name.startswith("fcmov"):
+        is_taken = _holds(_X87_CONDITIONS.get(name[5:], name[5:]), registers["eflags"])
+        effect.derive(top, "copy" if is_taken else "kept", other if is_taken else None)
+    elif re.fullmatch(r"fi?(add|mul|subr?|divr?)p?", name):
+        result = other if name.endswith("p") else named[0] if len(named) == 2 else top
+        effect.derive(result, "computed", top, *named or [other])
+    elif name in ("fchs", "fabs", "fsqrt", "frndint", "f2xm1", "fsin", "fcos"):
+        effect.derive(top, "computed", top)
+    elif name in ("fprem", "fprem1", "fscale"):
+        effect.derive(top, "computed", top, other)
+    elif name in ("fpatan", "fyl2x", "fyl2xp1"):
+        effect.derive(other, "computed", top, other)
+    elif name in ("fptan", "fsincos", "fxtract"):
+        effect.derive(top, "computed", top)
+        effect.derive(pushed, "computed", top)
+    else:
+        return False
+    return True
+
+
 def describe(spelling: Spelling, registers: Registers) -> Effect:
     name, effect = spelling.mnemonic.rpartition(" ")[2], Effect()
     cells: list[Cell | None] = []
@@ -246,6 +286,10 @@ def describe(spelling: Spelling, registers: Registers) -> Effect:
         for pointer in (*(each.base for each in effect.references), _RCX):
             if pointer != _RCX or spelling.mnemonic != name:
                 effect.derive(pointer, "offset", pointer)
+    elif name.startswith("f") and _x87(
+        effect, spelling, next(filter(None, cells), None), registers
+    ):
+        pass
     elif name == "jmp":
         effect.destination = cells[0]
     elif not _implicit(effect, name, cells) and cells and not _WRITES_NOTHING.fullmatch(name):

@@ -30,19 +30,15 @@ static Allocation release(Heap *heap, uint64_t address) {
     Allocation *block = ledger_find(&heap->ledger, address);
     if (block && block->state == ALLOCATION_LIVE) {
         Allocation was = *block;
+        if (is_suspect(&heap->stale, address))
+            incident_suspect(heap, incident_of_call(heap, DEED_FREE, address, 0));
         block->state = ALLOCATION_FREED;
         block->freed = stamp_of(heap);
         return was;
     }
     /* When a thread ends, glibc frees the chunks in its cache a second time. */
     if (!is_allocator_code(heap, visit->return_pc - 1) && !may_be_unseen(heap, block))
-        incident_note(heap, (Incident){.time = visit->time,
-                                       .pc = visit->routine.address,
-                                       .address = address,
-                                       .culprit = address,
-                                       .deed = DEED_FREE,
-                                       .label = visit->routine.label,
-                                       .system_call = -1});
+        incident_note(heap, incident_of_call(heap, DEED_FREE, address, 0));
     return (Allocation){0};
 }
 
@@ -58,6 +54,8 @@ static void admit(Heap *heap, Allocation block, uint64_t kept) {
 }
 
 static void allocate(Heap *heap, uint64_t address, uint64_t size, uint64_t kept) {
+    if (address && !kept)
+        stale_pointers_note_block(&heap->stale, address, size);
     if (address)
         admit(heap,
               (Allocation){.address = address,

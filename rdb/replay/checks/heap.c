@@ -108,6 +108,7 @@ static void on_block(void *observer) {
     if (heap->thread.visit.routine.kind)
         return;
     heap->last_load = 0;
+    heap->stale.blocks_left -= heap->stale.blocks_left > 0;
     if (block->mark != ORDINARY) {
         if (block->mark == UNMARKED)
             block->mark = mark_for(heap, block->pc);
@@ -120,18 +121,34 @@ static void on_block(void *observer) {
     heap->flow_return_pc = block->pc + block->bytes;
 }
 
+static inline void judge(Heap *heap, enum Deed deed, uint64_t address, uint32_t info) {
+    if (shadow_bits(&heap->shadow, address, ACCESS_SIZE(info))) {
+        if (!heap->thread.visit.routine.kind)
+            incident_check_access(heap, deed, address, info);
+    } else if (is_suspect(&heap->stale, address) && !heap->thread.visit.routine.kind) {
+        incident_suspect(heap, incident_of_access(heap, deed, address, info));
+    }
+}
+
 static void on_load(void *observer, uint64_t address, uint32_t info) {
     Heap *heap = observer;
-    if (shadow_bits(&heap->shadow, address, ACCESS_SIZE(info)) && !heap->thread.visit.routine.kind)
-        incident_check_access(heap, DEED_READ, address, info);
+    StalePointers *stale = &heap->stale;
+    judge(heap, DEED_READ, address, info);
     heap->last_load = address << 16 ^ info;
+    if (ACCESS_SIZE(info) != sizeof(uint64_t))
+        return;
+    StoredPointer stored = *pointer_stored_at(stale, address);
+    if (stored.tenant && stored.tenant != *tenant_of(stale, stored.granule))
+        stale_pointer_load(heap, address);
+    else if (stored.granule == stale->value >> GRANULE_BITS)
+        stale->is_ambiguous = true;
 }
 
 static void on_store(void *observer, uint64_t address, uint32_t info, uint64_t value) {
     Heap *heap = observer;
-    (void)value;
-    if (shadow_bits(&heap->shadow, address, ACCESS_SIZE(info)) && !heap->thread.visit.routine.kind)
-        incident_check_access(heap, DEED_WRITE, address, info);
+    judge(heap, DEED_WRITE, address, info);
+    if (ACCESS_SIZE(info) == sizeof value)
+        stale_pointers_note_store(&heap->stale, &heap->shadow, address, value);
 }
 
 static void on_retract(void *observer) {
@@ -140,6 +157,7 @@ static void on_retract(void *observer) {
 
 static void switch_to(Heap *heap, uint32_t id) {
     HeapThread last = heap->thread;
+    heap->stale.blocks_left = 0;
     heap->thread = (HeapThread){.id = id};
     BUFFER_EACH(heap->parked, HeapThread, thread)
         if (thread->id == id) {
@@ -228,6 +246,7 @@ static void forget_program(Heap *heap) {
     buffer_free(&heap->losses);
     heap->unseen = (Stamp){0};
     ledger_clear(&heap->ledger);
+    stale_pointers_free(&heap->stale);
 
     shadow_clear(&heap->shadow);
 }
@@ -254,6 +273,7 @@ Machine *heap_create(const char *architecture, PageLoader loader, void *source) 
 void heap_start_program(Machine *machine, const HeapSetup *setup, uint32_t thread, uint64_t sp) {
     Heap *heap = machine->observer;
     forget_program(heap);
+    stale_pointers_reset(&heap->stale);
     heap->setup = *setup;
     heap->thread = (HeapThread){.id = thread, .first_sp = sp};
     heap->flow = FLOW_PLAIN;

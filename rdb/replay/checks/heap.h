@@ -75,7 +75,12 @@ typedef struct {
 } Allocation;
 
 enum Deed { DEED_READ, DEED_WRITE, DEED_FREE };
-enum { MOST_INCIDENTS = 500 };
+enum Doubt {
+    DOUBT_NONE,
+    DOUBT_READ_AHEAD, /* it may be a string function's, made on purpose */
+    DOUBT_STALE,      /* the bytes are a live block's, but the pointer may be an earlier one's */
+};
+enum { MOST_INCIDENTS = 500 }; /* with each kind of doubt */
 
 /* The first time that one site went wrong, and how often it did. */
 typedef struct {
@@ -85,7 +90,7 @@ typedef struct {
     Allocation block;     /* that it is in, or else nearest to */
     uint32_t deed, label; /* of the routine, if one did it */
     int32_t system_call;  /* or -1 */
-    bool may_be_deliberate;
+    uint32_t doubt;
 } Incident;
 
 /* Lost blocks with one allocation stack, and those that only they point to. */

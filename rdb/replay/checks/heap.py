@@ -10,6 +10,7 @@ from typing import Any
 
 from rdb._native import lib
 from rdb.emu.arch.convention import convention_of
+from rdb.emu.arch.dataflow import Cell
 from rdb.emu.system_calls import system_call_name
 from rdb.replay.checks.c_library import CLibrary, routine_name
 from rdb.replay.checks.findings import (
@@ -23,9 +24,13 @@ from rdb.replay.checks.findings import (
 )
 from rdb.replay.checks.heap_replay import HeapReplay
 from rdb.replay.lineage import Stretch, lineage, programs_of
+from rdb.replay.queries.origins.blocks import block_of
+from rdb.replay.queries.origins.machine_code import effect_at
+from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.target import Place, Target
 
 _MOST_LEAKS = 200
+_MOST_SUSPECTS = 200
 _VECTOR_BYTES = 16
 _PAGE_BYTES = lib.PAGE_BYTES
 
@@ -65,14 +70,36 @@ def _position(address: int, block: Any) -> str:
     return f"{plural(offset, 'byte')} into {kind}"
 
 
-def _stack_in(target: Target, time: int, label: int) -> tuple[Place, ...]:
+def _stack_in(target: Target, time: int, routine: str) -> tuple[Place, ...]:
     """A routine goes by its public name: `malloc` rather than `__GI___libc_malloc`, or nothing."""
     stack = stack_at(target, time)
-    if not label:
+    if not routine:
         return stack
     inlined = max(len(target.symbols.functions_at(time, stack[0].pc)) - 1, 0)
     entry, *callers = stack[inlined:] or stack
-    return entry._replace(function=routine_name(label)), *callers
+    return entry._replace(function=routine), *callers
+
+
+def _deed(incident: Any) -> str:
+    verb = "write" if incident.deed == lib.DEED_WRITE else "read"
+    return f"{verb} of {plural(incident.size, 'byte')}"
+
+
+def _freed_again(routine: str, address: int, size: int) -> str:
+    return f"{routine} of {address:#x}, a block of {plural(size, 'byte')} that was already freed"
+
+
+def _pointer_of(target: Target, incident: Any) -> Spot | None:
+    """The register through which the access, or the routine, reaches the address."""
+    timeline, time = target.timeline, incident.time
+    if incident.label:
+        registers, names = timeline.registers(time), convention_of(timeline.arch).arguments
+        given = (name for name in names["integer"][:2] if registers[name] == incident.address)
+        cells = [Cell.of(timeline.arch.by_name[name]) for name in given]
+    else:
+        references, byte = effect_at(timeline, time).references, Cell.at(incident.address, 1)
+        cells = [each.base for each in references if each.base and each.cell.holds(byte)]
+    return Spot(time, timeline.thread(time), cells[0]) if cells else None
 
 
 def _access_kind(block: Any) -> str:
@@ -89,8 +116,19 @@ class _HeapReport:
 
     def results(self) -> Iterator[Finding | Unchecked]:
         incidents, has_more = self._replay.incidents()
-        errors = (self._finding(it) for it in incidents if not self._is_deliberate(it))
-        yield from merged(errors, self._site)
+        suspects = [it for it in incidents if it.doubt == lib.DOUBT_STALE]
+        last_traced = suspects[:_MOST_SUSPECTS][-1].time if suspects else 0
+        errors = (
+            self._after_reuse(it) if it.doubt == lib.DOUBT_STALE else self._finding(it)
+            for it in incidents
+            if not self._is_deliberate(it)
+            and (it.doubt != lib.DOUBT_STALE or it.time <= last_traced)
+        )
+        yield from merged(filter(None, errors), self._site)
+        if len(suspects) > _MOST_SUSPECTS:
+            yield Unchecked(
+                f"uses of freed memory that was allocated again, after time {last_traced}"
+            )
         if has_more:
             yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")
         has_unseen = lib.heap_has_unseen_blocks(self._replay.native)
@@ -111,7 +149,7 @@ class _HeapReport:
         return site_of(tuple(outside) or finding.stack), site_of(allocation)
 
     def _is_deliberate(self, incident: Any) -> bool:
-        if not incident.may_be_deliberate or self._starts_in_freed_block(incident):
+        if incident.doubt != lib.DOUBT_READ_AHEAD or self._starts_in_freed_block(incident):
             return False
         module = self._target.symbols.module_at(incident.time, incident.pc)
         return self._library.reads_ahead(module, incident.pc)
@@ -130,7 +168,9 @@ class _HeapReport:
     def _related(self, label: str, stamp: Any) -> Related:
         target = self._line[stamp.generation].target
         pid = None if target is self._target else target.summary.pid
-        return Related(label, stamp.time, _stack_in(target, stamp.time, stamp.label), pid)
+        return Related(
+            label, stamp.time, _stack_in(target, stamp.time, routine_name(stamp.label)), pid
+        )
 
     def _history(self, block: Any) -> tuple[Related, ...]:
         if not block.state:
@@ -141,8 +181,8 @@ class _HeapReport:
         return (allocated,)
 
     def _finding(self, incident: Any) -> Finding:
-        stack, block = _stack_in(self._target, incident.time, incident.label), incident.block
-        routine = routine_name(incident.label)
+        routine, block = routine_name(incident.label), incident.block
+        stack = _stack_in(self._target, incident.time, routine)
         if incident.deed == lib.DEED_FREE:
             kind, message, is_related = self._bad_free(routine, incident.address, block)
         else:
@@ -150,9 +190,34 @@ class _HeapReport:
         related = self._history(block) if is_related else ()
         return Finding(kind, message, incident.time, stack, related, incident.count)
 
+    def _after_reuse(self, incident: Any) -> Finding | None:
+        """If the suspect's pointer was indeed made for a block that has been freed."""
+        target, time, address = self._target, incident.time, incident.address
+        pointer = _pointer_of(target, incident)
+        block = pointer and block_of(target, pointer, time)
+        if not block or not block.release or block.has_strayed or block.size is None:
+            return None
+        if not 0 <= (offset := address - block.address) < max(block.size, 1):
+            return None
+        routine = routine_name(incident.label)
+        if incident.deed == lib.DEED_FREE:
+            kind, message = "double-free", _freed_again(routine, address, block.size)
+        else:
+            where = f"{plural(offset, 'byte')} into a freed block of {plural(block.size, 'byte')}"
+            kind, message = "use-after-free", f"{_deed(incident)} at {address:#x}, {where}"
+        freed, allocated = block.release, block.allocation
+        related = (
+            Related("freed", freed.time, _stack_in(target, freed.time, freed.function)),
+            Related(
+                "allocated", allocated.time, _stack_in(target, allocated.time, allocated.function)
+            ),
+        )
+        stack = _stack_in(target, time, routine)
+        return Finding(kind, f"{message}; another block is there now", time, stack, related)
+
     def _bad_access(self, incident: Any) -> str:
         address, size, block = incident.address, incident.size, incident.block
-        deed = f"{'write' if incident.deed == lib.DEED_WRITE else 'read'} of {plural(size, 'byte')}"
+        deed = _deed(incident)
         if incident.system_call >= 0:
             call = system_call_name(self._target.timeline.arch, incident.system_call)
             deed += f" by the system call {call}"
@@ -167,8 +232,7 @@ class _HeapReport:
         """The kind, the message, and whether the block has anything to do with it."""
         deed = f"{routine} of {address:#x}"
         if block.state and block.address == address:
-            size = plural(block.size, "byte")
-            return "double-free", f"{deed}, a block of {size} that was already freed", True
+            return "double-free", _freed_again(routine, address, block.size), True
         if block.state and -_PAGE_BYTES < address - block.address < block.size + _PAGE_BYTES:
             return "invalid-free", f"{deed}, which is {_position(address, block)}", True
         return "invalid-free", f"{deed}, which did not come from the allocator", False

@@ -3,6 +3,7 @@
 
 #include "replay/checks/ledger.h"
 #include "replay/checks/shadow.h"
+#include "replay/checks/stale_pointers.h"
 #include "replay/engine/machine_state.h"
 
 /* A call of a routine that has not returned. Until it does, the thread's accesses are its own. */
@@ -46,6 +47,7 @@ typedef struct {
     Stamp unseen; /* the last vfork whose child used the allocator, or all 0 */
 
     Ledger ledger;
+    StalePointers stale;
     Shadow shadow;
 } Heap;
 
@@ -80,10 +82,18 @@ static inline bool is_allocator_code(const Heap *heap, uint64_t pc) {
 /* heap.c */
 uint64_t stack_hash(const Heap *heap, unsigned depth);
 
-/* incidents.c. The caller fills in the deed, where and when. */
+/* incidents.c */
+Incident incident_of_access(const Heap *heap, enum Deed deed, uint64_t address, uint32_t info);
+/* By the routine that the thread is entering. */
+Incident incident_of_call(const Heap *heap, enum Deed deed, uint64_t address, uint64_t size);
 void incident_note(Heap *heap, Incident incident);
 void incident_check_range(Heap *heap, Incident incident);
 void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_t info);
+
+void incident_suspect(Heap *heap, Incident incident);
+
+/* stale_pointers.c. Of a word whose last known pointer was made for an earlier block. */
+void stale_pointer_load(Heap *heap, uint64_t address);
 
 /* allocator.c */
 void allocator_enter(Heap *heap);

@@ -12,8 +12,8 @@ enum {
 #define LONGEST_RANGE (1ull << 36)
 
 void incident_note(Heap *heap, Incident incident) {
-    incident.site = (stack_hash(heap, SITE_DEPTH) ^ incident.pc) << 3 |
-                    (incident.label ? incident.deed << 1 : incident.may_be_deliberate);
+    incident.site = (stack_hash(heap, SITE_DEPTH) ^ incident.pc) << 4 | incident.doubt << 2 |
+                    (incident.label ? incident.deed : 0);
     size_t alike = 0;
     BUFFER_EACH(heap->incidents, Incident, known) {
         if (known->site == incident.site) {
@@ -21,10 +21,10 @@ void incident_note(Heap *heap, Incident incident) {
             known->last_time = incident.time;
             return;
         }
-        alike += known->may_be_deliberate == incident.may_be_deliberate;
+        alike += known->doubt == incident.doubt;
     }
     if (alike >= MOST_INCIDENTS) {
-        heap->has_more_incidents |= !incident.may_be_deliberate;
+        heap->has_more_incidents |= !incident.doubt;
         return;
     }
     incident.count = 1;
@@ -34,7 +34,7 @@ void incident_note(Heap *heap, Incident incident) {
     if (exact &&
         (incident.deed == DEED_FREE || (starts_in_reach && exact->state == ALLOCATION_LIVE)))
         incident.block = *exact;
-    else
+    else if (incident.doubt != DOUBT_STALE)
         incident.block = ledger_explain(&heap->ledger, incident.culprit - starts_in_reach,
                                         heap->registers, heap->cpu->arch->pc_slot);
     BUFFER_PUSH(heap->incidents, Incident) = incident;
@@ -80,31 +80,56 @@ static bool is_allocators_own(const Heap *heap, uint64_t pc) {
             is_allocator_code(heap, ((OpenCall *)(calls->data + calls->size))[-1].return_pc - 1));
 }
 
-void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_t info) {
-    const HeapSetup *setup = &heap->setup;
+Incident incident_of_access(const Heap *heap, enum Deed deed, uint64_t address, uint32_t info) {
     const Block *block = cpu_block(heap->cpu);
     const uint8_t *lengths = block_lengths(&heap->cpu->blocks, block);
-    unsigned size = ACCESS_SIZE(info), index = ACCESS_INSTRUCTION(info);
+    unsigned index = ACCESS_INSTRUCTION(info);
     uint64_t pc = block->pc;
     for (unsigned i = 0; i < LEAST(index, block->instructions); i++)
         pc += lengths[i];
-    if (is_allocators_own(heap, pc) || (deed == DEED_READ && is_widened_load(heap, address, info)))
-        return;
-    Incident incident = {
+    return (Incident){
         .time =
             heap->epoch_start + heap->machine->tick + cpu_elapsed_before_block(heap->cpu) + index,
         .pc = pc,
         .address = address,
-        .size = size,
-        .culprit = address + (unsigned)__builtin_ctz(shadow_bits(&heap->shadow, address, size)),
+        .size = ACCESS_SIZE(info),
+        .culprit = address,
         .deed = deed,
         .system_call = -1,
-        .may_be_deliberate =
-            deed == DEED_READ && size >= WORD_BYTES &&
-            spans_overlap(setup->library_code, setup->library_code_count, pc, pc + 1) &&
-            has_allowed(&heap->shadow, address - READ_LATE_BYTES, address + READ_EARLY_BYTES),
     };
+}
+
+Incident incident_of_call(const Heap *heap, enum Deed deed, uint64_t address, uint64_t size) {
+    const Visit *visit = &heap->thread.visit;
+    return (Incident){.time = visit->time,
+                      .pc = visit->routine.address,
+                      .address = address,
+                      .size = size,
+                      .culprit = address,
+                      .deed = deed,
+                      .label = visit->routine.label,
+                      .system_call = -1};
+}
+
+void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_t info) {
+    const HeapSetup *setup = &heap->setup;
+    Incident incident = incident_of_access(heap, deed, address, info);
+    uint64_t pc = incident.pc;
+    if (is_allocators_own(heap, pc) || (deed == DEED_READ && is_widened_load(heap, address, info)))
+        return;
+    incident.culprit +=
+        (unsigned)__builtin_ctz(shadow_bits(&heap->shadow, address, ACCESS_SIZE(info)));
+    if (deed == DEED_READ && incident.size >= WORD_BYTES &&
+        spans_overlap(setup->library_code, setup->library_code_count, pc, pc + 1) &&
+        has_allowed(&heap->shadow, address - READ_LATE_BYTES, address + READ_EARLY_BYTES))
+        incident.doubt = DOUBT_READ_AHEAD;
     incident_note(heap, incident);
+}
+
+void incident_suspect(Heap *heap, Incident incident) {
+    incident.doubt = DOUBT_STALE;
+    if (!is_allocators_own(heap, incident.pc) || incident.label)
+        incident_note(heap, incident);
 }
 
 const Incident *heap_incidents(Machine *machine, size_t *count, bool *has_more) {

@@ -78,16 +78,11 @@ static uint64_t find_text(Text *text, Text *sought, uint64_t length, unsigned tr
 }
 
 static void touch(Heap *heap, enum Deed deed, const Text *text, uint64_t skipped, uint64_t units) {
-    const Visit *visit = &heap->thread.visit;
     uint64_t address = text->start + skipped * text->unit, size = units * text->unit;
     if (shadow_allowed_run(&heap->shadow, address, LEAST(size, LONGEST_STRING)) < size)
-        incident_check_range(heap, (Incident){.time = visit->time,
-                                              .pc = visit->routine.address,
-                                              .address = address,
-                                              .size = size,
-                                              .deed = deed,
-                                              .label = visit->routine.label,
-                                              .system_call = -1});
+        incident_check_range(heap, incident_of_call(heap, deed, address, size));
+    else if (size && is_suspect(&heap->stale, address))
+        incident_suspect(heap, incident_of_call(heap, deed, address, size));
 }
 
 void string_function_check(Heap *heap) {

@@ -11,8 +11,14 @@ from rdb.emu.arch.dataflow import Cell
 from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, Allocation, allocation_by
 from rdb.replay.queries.origins.chain import chain
 from rdb.replay.queries.origins.context import Context, context_of
-from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register
-from rdb.replay.queries.origins.naming import name_of, raw_expression, register_cell
+from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register, mapping_at
+from rdb.replay.queries.origins.naming import (
+    name_of,
+    raw_expression,
+    register_at,
+    register_cell,
+    significant_bytes,
+)
 from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
@@ -91,14 +97,22 @@ def question_of(target: Target, expression: str, frame: Frame) -> Question:
         )
     if not 0 < spot.cell.size <= _LARGEST_VALUE:
         raise Error(f"`{expression}` takes {spot.cell.size} bytes; ask about one member or element")
-    Hops(target).writes.read(spot)
-    return Question(spot, datum, datum.type.plain.kind is Kind.POINTER)
+    data = Hops(target).writes.read(spot)
+    # A register has no type to say that it holds an address.
+    is_address = (
+        expression.startswith("$")
+        and len(data) == WORD
+        and bool(mapping_at(target, spot.time, int.from_bytes(data, "little")))
+    )
+    return Question(spot, datum, is_address or datum.type.plain.kind is Kind.POINTER)
 
 
 def _spot_of(datum: Datum) -> Spot | None:
     value, frame = NativeValue(datum, ""), datum.view.frame
     if extent := value.extent:
-        return Spot(frame.time, frame.thread, Cell.at(*extent))
+        return Spot(
+            frame.time, frame.thread, Cell.at(extent[0], min(extent[1], significant_bytes(datum)))
+        )
     if not isinstance(datum.place, InRegister) or not (cell := register_cell(value)):
         return None
     arch, register = frame.nub.arch, datum.place.register
@@ -215,7 +229,8 @@ class _Narrator:
         hop, context, oldest = shown.hop, shown.context, hops[-1]
         is_computed = any(each.kind == "computed" for each in hops)
         is_unmoved = hop.kind in ("initial", "unknown")
-        name = self._name(Spot(hop.time + (not is_unmoved), hop.thread, hop.cell), context)
+        written = Spot(hop.time + (not is_unmoved), hop.thread, hop.cell)
+        name = self._name(written, context)
         notes = [each.note for each in hops if each.note]
         others = [spot for each in hops for spot in each.others]
         if (
@@ -232,7 +247,7 @@ class _Narrator:
             Place.of(context.innermost),
             "computed" if is_computed else oldest.kind,
             self._text(hop.data),
-            name or raw_expression(target, hop.cell),
+            name or raw_expression(target, written),
             oldest.source and self._name(oldest.source, group[-1].context),
             context.called,
             Place.of(context.frame) if context.library else None,
@@ -258,10 +273,8 @@ class _Narrator:
         try:
             data, earlier = self._hops.writes.read(spot), spot
             for _ in range(_HOPS_TO_A_NAME):
-                if name := self._name_to_ask_by(earlier):
-                    return Lead(
-                        name, earlier.time, self._plain_text(self._hops.writes.read(earlier))
-                    )
+                if named := self._named_lead(earlier):
+                    return named
                 hop = None if earlier.cell.in_memory else self._hops.before(earlier)
                 if not hop or not hop.source or hop.kind != "copy":
                     break
@@ -270,29 +283,36 @@ class _Narrator:
             raise
         except Error:
             pass
-        return Lead(raw_expression(target, spot.cell), spot.time, self._plain_text(data))
+        datum = self._question.datum
+        is_float = datum and datum.type.plain.kind is Kind.FLOAT and not spot.cell.in_memory
+        is_alike = is_float and register_at(target, spot).group in ("float", "vector")
+        text = self._text(data) if is_alike else self._plain_text(data)
+        return Lead(raw_expression(target, spot), spot.time, text)
 
-    def _name_to_ask_by(self, spot: Spot) -> str | None:
+    def _named_lead(self, spot: Spot) -> Lead | None:
+        """Only by a name that leads `why` to the same bytes."""
         target = self._target
         frame = target.native_frame(spot.time)
         name = name_of(target, frame, spot.cell) if frame.thread == spot.thread else None
         try:
-            found = (
-                _spot_of(value.datum)
-                if name and isinstance(value := target.evaluator.evaluate(name, frame), NativeValue)
-                else None
-            )
+            value = target.evaluator.evaluate(name, frame) if name else None
+            found = _spot_of(value.datum) if isinstance(value, NativeValue) else None
         except Error:
             return None
-        is_same = found and (found.cell == spot.cell or not spot.cell.in_memory)
-        return name if is_same else None
+        if not name or not found or (spot.cell.in_memory and found.cell != spot.cell):
+            return None
+        is_plain = isinstance(value, NativeValue) and value.datum.type.plain.kind is Kind.POINTER
+        if value and value.number is not None and not is_plain:
+            return Lead(name, spot.time, value.text)
+        return Lead(name, spot.time, self._plain_text(self._hops.writes.read(spot)))
 
     def _text(self, data: bytes) -> str:
         _, datum, is_pointer = self._question
         if is_pointer and len(data) == WORD:
             return self._address_text(int.from_bytes(data, "little"))
-        if datum and len(data) == datum.type.size:
-            return NativeValue(Datum(datum.type, datum.view, None, data), "").text
+        if datum and len(data) == significant_bytes(datum):
+            padded = data.ljust(datum.type.size, b"\0")
+            return NativeValue(Datum(datum.type, datum.view, None, padded), "").text
         return self._plain_text(data)
 
     def _address_text(self, address: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
     from rdb.replay.symbols.image import Image
 
 UNNAMED = "??"
+# The C and C++ runtimes are nobody's own, even from a toolchain's folder.
+_SYSTEM_LIBRARY = re.compile(
+    r"/usr/|/lib/|/lib64/|.*/(lib(c|m|pthread|gcc_s|stdc\+\+|c\+\+(abi)?)|ld-[\w-]+)\.so[.\d]*$"
+)
 
 
 class SourceLine(NamedTuple):
@@ -67,7 +72,7 @@ class Module:
 
     @property
     def is_system(self) -> bool:
-        return self.name.startswith(("/usr/", "/lib/", "/lib64/"))
+        return bool(_SYSTEM_LIBRARY.match(self.name))
 
     @property
     def is_own(self) -> bool:

@@ -6,7 +6,7 @@ import shlex
 from itertools import islice
 
 from rdb.replay.queries.crash.model import Crash, Diagnosis, Stack
-from rdb.replay.queries.origins.context import is_own
+from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
 from rdb.trace.errors import Error
@@ -135,7 +135,7 @@ def _show_threads(console: Console, target: Target, stacks: list[Stack], time: i
     _section(console, "Other threads")
     for stack in stacks[:_THREADS_SHOWN]:
         console.say("  ", _thread_title(target, stack.thread, time))
-        own = [frame for frame in stack.frames if is_own(frame)]
+        own = [frame for frame in stack.frames if is_own_frame(frame)]
         called = stack.frames[max(own[0].level - 1, 0) :] if own else stack.frames
         for frame in islice(called, _THREAD_FRAMES):
             console.say(f"    #{frame.level:<2} ", *frame_text(target, frame, with_address=False))

@@ -45,7 +45,7 @@ def step_keys(step: Step) -> dict[str, object]:
 def explanation(target: Target, step: Step) -> str:
     """Such as `copied from node->next`."""
     earlier = step.hops[-1].source
-    source = step.source or (earlier and raw_expression(target, earlier.cell))
+    source = step.source or (earlier and raw_expression(target, earlier))
     inputs = [*filter(None, [source]), *(lead.expression for lead in step.leads)]
     call = f"the system call {step.syscall}"
     if step.allocation:

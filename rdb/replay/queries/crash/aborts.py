@@ -10,9 +10,10 @@ from rdb.emu.arch.convention import convention_of
 from rdb.emu.arch.dataflow import Cell
 from rdb.replay.code import read_string
 from rdb.replay.nub import Direction, Query
-from rdb.replay.queries.crash.heap import block_of, own_place
+from rdb.replay.queries.crash.heap import life_of, own_place
 from rdb.replay.queries.crash.model import Diagnosis, Fact
 from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS
+from rdb.replay.queries.origins.blocks import block_of
 from rdb.replay.queries.origins.context import Context, context_of, plain_name
 from rdb.replay.queries.origins.hops import WORD, Hops
 from rdb.replay.queries.origins.writes import Spot
@@ -146,8 +147,8 @@ def _heap_complaint(target: Target, time: int, context: Context, message: str | 
         given, block = Hops(target).number(pointer), block_of(target, pointer, entry)
         diagnosis.address, diagnosis.subject = given, "the pointer"
         diagnosis.question = Question(pointer, is_pointer=True)
-        diagnosis.facts = block.life if block else []
-        if block and block.freed:
+        diagnosis.facts = life_of(target, block) if block else []
+        if block and block.release:
             diagnosis.kind, diagnosis.headline = "double-free", f"{given:#x} was freed twice{said}"
             return diagnosis
         is_elsewhere = (

@@ -20,7 +20,7 @@ from rdb.replay.queries.crash.faults import diagnose_fault, faulting_reference
 from rdb.replay.queries.crash.heap import misuse_along, misuse_by, own_place
 from rdb.replay.queries.crash.model import Crash, Diagnosis, Fact, Gap, Part, Stack
 from rdb.replay.queries.crash.stacks import fill_stack
-from rdb.replay.queries.origins.context import is_own
+from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.queries.trail import Trail
 from rdb.replay.queries.why import steps
 from rdb.replay.target import Target
@@ -73,7 +73,9 @@ def post_mortem(target: Target, *, is_hurried: bool = True) -> Crash:
     with part("stack"):
         fill_stack(target, time, crash.stack)
     frames = crash.stack.frames
-    crash.focus = next((frame for frame in frames if is_own(frame)), frames[0] if frames else None)
+    crash.focus = next(
+        (frame for frame in frames if is_own_frame(frame)), frames[0] if frames else None
+    )
     with part("trail"):
         crash.trail = Trail(target, time)
         crash.last_steps = list(crash.trail.steps(_TRAIL_STEPS))

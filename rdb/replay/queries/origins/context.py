@@ -7,13 +7,10 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
-from rdb.emu.arch.convention import convention_of
 from rdb.emu.disassembler import disassemble
-from rdb.replay.languages.language import ManagedFrame
-from rdb.replay.queries.own_code import is_system_source
+from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import UNNAMED
-from rdb.replay.values.earlier import at_entry
 from rdb.trace.errors import UnreadableMemory
 
 _DEEPEST_LIBRARY = 40
@@ -22,7 +19,6 @@ _DECORATION = re.compile(
     r"^_*(GI_+)?(libc_|IO_(new_)?)?|@.*|(?<=\w)\(.*|(?<=\])\(.*"
     r"|(_chk)?_(sse|ssse|avx|erms|generic|simd|a64fx|thunderx)\w*$"
 )
-_LONGEST_CALL = 5_000_000  # ticks searched for a library call's arguments
 
 
 class Context(NamedTuple):
@@ -47,18 +43,6 @@ class Context(NamedTuple):
         """The outermost library frame that has one of these plain names."""
         frames = self.library or (() if self.frame.source else (self.frame,))
         return next((each for each in reversed(frames) if plain_name(each) in names), None)
-
-
-def is_own(frame: Frame) -> bool:
-    if isinstance(frame, ManagedFrame):
-        return not frame.function.is_library
-    module = frame.module
-    if not module or not module.is_own:
-        return False
-    if not module.has_debug_info:
-        return True
-    source = (frame.function and frame.function.declared) or frame.source
-    return source is not None and not is_system_source(source.file)
 
 
 def plain_name(frame: Frame) -> str | None:
@@ -88,16 +72,8 @@ def context_of(innermost: Frame, stack: Iterable[Frame] | None = None) -> Contex
     """`stack` is for frames that are better than those which unwinding gives."""
     passed: list[Frame] = []
     for frame in islice(stack or innermost.symbols.overlay.outwards(innermost), _DEEPEST_LIBRARY):
-        if is_own(frame):
+        if is_own_frame(frame):
             is_start_up = passed and frame.function and frame.function.name == "_start"
             return Context(innermost, ()) if is_start_up else Context(frame, tuple(passed))
         passed.append(frame)
     return Context(innermost, ())
-
-
-def arguments_of(frame: Frame) -> list[int] | None:
-    """The integer registers with which a call began."""
-    if not (entry := at_entry(frame, _LONGEST_CALL)):
-        return None
-    registers = frame.nub.registers(entry.time)
-    return [registers[name] for name in convention_of(frame.nub.arch).arguments["integer"]]

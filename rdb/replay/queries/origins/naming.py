@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from rdb.emu.arch.dataflow import Cell, register_name
-from rdb.replay.queries.origins.context import is_own
+from rdb.emu.arch.dataflow import Cell, register_holding
+from rdb.emu.arch.description import Register
 from rdb.replay.queries.origins.hops import mapping_at
+from rdb.replay.queries.origins.writes import Spot
+from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
-from rdb.replay.values.datum import InRegister
+from rdb.replay.values.datum import Datum, InRegister
 from rdb.replay.values.native import NativeValue
 from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Value, Variable
@@ -25,6 +27,7 @@ _LONGEST_LINE = 400
 _FURTHEST_ELEMENT = 1 << 24
 _SUFFIX = r"(?:\.|->)[A-Za-z_]\w*|\[(?:[\w .>]|[-+*](?![-+=]))+\]"
 _PATH = re.compile(rf"(?<![\w.>])(?=([A-Za-z_]\w*)((?:{_SUFFIX})*))")
+_X87_BYTES = 10
 _INTEGERS = {1: "char", 2: "short", 4: "int", 8: "long"}
 
 
@@ -36,15 +39,28 @@ def source_text(target: Target, file: str | None, line: int | None) -> str | Non
 
 def register_cell(value: Value) -> Cell | None:
     place = value.datum.place if isinstance(value, NativeValue) else None
-    if not isinstance(place, InRegister) or place.register.locate:
+    if not isinstance(value, NativeValue) or not isinstance(place, InRegister):
         return None
-    return Cell.of(place.register).part(place.shift // 8, (place.shift % 8 + place.bits + 7) // 8)
+    frame = value.datum.view.frame
+    whole = Cell.holding(place.register, frame.nub.registers(frame.time, frame.thread).slots)
+    return whole.part(place.shift // 8, (place.shift % 8 + place.bits + 7) // 8)
 
 
-def raw_expression(target: Target, cell: Cell) -> str:
+def significant_bytes(datum: Datum) -> int:
+    """Nothing writes the padding of an x87 `long double`."""
+    plain = datum.type.plain
+    return _X87_BYTES if plain.kind is Kind.FLOAT and plain.float_format == "x87" else plain.size
+
+
+def register_at(target: Target, spot: Spot) -> Register:
+    return register_holding(target.timeline.registers(spot.time, spot.thread), spot.cell)
+
+
+def raw_expression(target: Target, spot: Spot) -> str:
     """One that works in any frame."""
+    cell = spot.cell
     if not cell.in_memory:
-        return f"${register_name(target.timeline.arch, cell)}"
+        return f"${register_at(target, spot).name}"
     if integer := _INTEGERS.get(cell.size):
         return f"*({integer} *){cell.start:#x}"
     return f"*(char *){cell.start:#x}@{cell.size}"
@@ -82,7 +98,7 @@ def name_of(target: Target, frame: Frame, cell: Cell, *, is_passed: bool = False
 
 
 def _variables(target: Target, frame: Frame) -> list[Variable]:
-    if not frame.function or not frame.function.has_debug_info or not is_own(frame):
+    if not frame.function or not frame.function.has_debug_info or not is_own_frame(frame):
         return []
     return target.evaluator.locals(frame) + target.evaluator.arguments(frame)
 
@@ -95,7 +111,7 @@ def _evaluated(target: Target, frame: Frame, expression: str) -> Iterator[Variab
 def _code(target: Target, frame: Frame) -> str:
     """Its line, without strings and comments."""
     source = frame.source
-    text = (source and is_own(frame) and source_text(target, source.file, source.line)) or ""
+    text = (source and is_own_frame(frame) and source_text(target, source.file, source.line)) or ""
     return re.sub(r'"(?:\\.|[^"\\])*"|//.*|/\*.*', "", text[:_LONGEST_LINE])
 
 
@@ -158,6 +174,7 @@ def _path_to(name: str, value: Value, cell: Cell) -> str | None:
             break
         name, inner = child.expression, child.value
     start, size = inner.extent or (0, 0)
+    size = significant_bytes(inner.datum) if isinstance(inner, NativeValue) else size
     first, last = cell.start - start, cell.end - start - 1
     if cell.size >= size:
         return name
