@@ -20,7 +20,10 @@ from rdb.trace.sink import Sink
 from support import ARCHITECTURES, TESTS, build, need, run, timeline_of
 
 ROOT = TESTS.parent / "rdb"
-SOURCES = "trace/* emu/elf/* emu/cpu/* emu/arch/* replay/engine/*"
+SOURCES = (
+    "trace/* emu/* emu/elf/* emu/cpu/* emu/arch/* replay/engine/* replay/checks/* replay/exports/*"
+)
+OBSERVERS = 6  # as in targets/machines.c
 # The end of an empty buffer is the null pointer plus 0, which C now allows.
 CHECKS = ["-fsanitize=fuzzer,address,undefined", "-fno-sanitize=pointer-overflow"]
 
@@ -29,9 +32,7 @@ CHECKS = ["-fsanitize=fuzzer,address,undefined", "-fno-sanitize=pointer-overflow
 def fuzzer(tmp_path_factory):
     unicorn, folder = Path(find_spec("unicorn").origin).parent, tmp_path_factory.mktemp("fuzzer")
     sources = [path for pattern in SOURCES.split() for path in ROOT.glob(f"{pattern}.c")]
-    sources = [
-        path for path in sources if not path.name.endswith(("_linux.c", "pilot.c", "channel.c"))
-    ]
+    sources = [path for path in sources if path.name != "channel.c"]
 
     def clang(*arguments):
         result = run([need("clang"), *CHECKS, *arguments], text=True, cwd=folder, timeout=600)
@@ -106,7 +107,7 @@ def epoch_seeds(trace):
             patch.setattr(process.pages, "rebuild", rebuild)
             Machine(process).replay(epoch)
         registers = process.epoch(epoch.number - 1).registers
-        for observer in range(3):
+        for observer in (epoch.number % 3, 3 + epoch.number % 2):
             yield [
                 bytes([0, observer]),
                 struct.pack("<H", epoch.ticks),
@@ -121,9 +122,32 @@ def epoch_seeds(trace):
 def code_seeds(trace):
     chance = random.Random(1)
     for arch in range(len(ARCHITECTURES)):
-        for observer in range(3):
+        for observer in range(OBSERVERS):
             registers = struct.pack("<32Q", *(0x20FF0 + 4 * index for index in range(32)))
             yield [bytes([arch, observer]), registers.ljust(896, b"\0"), chance.randbytes(96)]
+
+
+def heap_seeds(trace):
+    """x86-64 code that calls routines with the arguments and results that a script lists."""
+    loop = "488b3b 488b7308 488b5310 488b4318 0fb64b20 4883c328 83e11f 8d0ccd00010100 ffd1 ebdb"
+    load, store = lib.ROUTINE_FILL + 1, lib.ROUTINE_FILL + 2
+    bodies = {load: b"\x48\x8b\x07", store: b"\x48\x89\x07"}
+    code = bytes.fromhex(loop).ljust(0x100, b"\0")
+    code += b"".join(bodies.get(kind, b"").ljust(8, b"\xc3") for kind in range(32))
+    chance = random.Random(1)
+    for _ in range(4):
+        script = b""
+        for kind in chance.sample(range(2, store + 1), store - 1) * 2:
+            first, second, result = (0x21000 + 64 * chance.randrange(6) for _ in range(3))
+            size = chance.randrange(50)
+            arguments = {
+                lib.ROUTINE_MALLOC: (size, 0),
+                lib.ROUTINE_CALLOC: (size, 1),
+                lib.ROUTINE_REALLOC: (first, size),
+            }.get(kind, (first, second))
+            script += struct.pack("<5Q", *arguments, size, result, kind)
+        traits = bytes(chance.choice([4, 6, 8, 12]) for _ in range(lib.ROUTINE_FILL))
+        yield [b"\0\3" + traits, code, script, b"some text\0" * 40]
 
 
 def dwarf_seeds(trace):
@@ -145,7 +169,8 @@ TARGETS = {
     "dwarf": (dwarf_seeds, 200),
     "expansion": (expansion_seeds, 300),
     "epoch": (epoch_seeds, 100),
-    "code": (code_seeds, 20),
+    "code": (code_seeds, 24),
+    "heap": (heap_seeds, 60),
 }
 
 

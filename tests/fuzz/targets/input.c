@@ -49,7 +49,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                    {"dwarf", fuzz_dwarf},
                    {"expansion", fuzz_expansion},
                    {"epoch", fuzz_epoch},
-                   {"code", fuzz_code}};
+                   {"code", fuzz_code},
+                   {"heap", fuzz_heap}};
     size_t target = 0;
     while (strcmp(TARGETS[target].name, getenv("FUZZ_TARGET")))
         target++;

@@ -27,6 +27,7 @@ void fuzz_dwarf(const Part *parts);
 void fuzz_expansion(const Part *parts);
 void fuzz_epoch(const Part *parts);
 void fuzz_code(const Part *parts);
+void fuzz_heap(const Part *parts);
 
 /* Asks everything of a sound expansion, and frees it. */
 struct Expansion;
