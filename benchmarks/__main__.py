@@ -18,6 +18,7 @@ SUITES = [
     "replaying",
     "linux",
     "scale",
+    "kills",
     "stepping",
     "values",
     "symbols",
