@@ -60,6 +60,7 @@ class Collector:
         self._writer.add_process(None, 0)
         self._companions = Companions(self._writer.add_companion)
         self._running = 1
+        self._commit_at = time.monotonic() + _COMMIT_SECONDS / 4
         self._crashed: list[ProcessEntry] = []
         self._waiting: tuple[int, float] | None = None
         self._failure: RecordError | None = None
@@ -80,26 +81,28 @@ class Collector:
             raise self._failure
 
     def _collect(self) -> None:
-        commit_at = time.monotonic() + _COMMIT_SECONDS / 4
         while self._running:
             message = self._receiver.take(0 if self._companions.has_work else 0.05)
             if message:
                 self._handle(message)
             else:
                 self._companions.store_next()
-            now = time.monotonic()
-            if self._waiting and now >= self._waiting[1]:
+            if self._waiting and time.monotonic() >= self._waiting[1]:
                 self._settle()
-            elif now >= commit_at and self._writer.has_news:
-                self._writer.commit()
-                commit_at = now + _COMMIT_SECONDS
-        self._writer.meta.finished = True
+            self._commit_if_due()
         if not self._failure:
             self._settle()
+
+    def _commit_if_due(self) -> None:
+        if (now := time.monotonic()) >= self._commit_at and self._writer.has_news:
+            self._writer.commit()
+            self._commit_at = now + _COMMIT_SECONDS
 
     def _settle(self) -> None:
         while self._companions.has_work:
             self._companions.store_next()
+            self._commit_if_due()
+        self._writer.meta.finished = not self._running
         self._writer.commit()
         if self._waiting:
             self._on_first_end(self._writer.entry(self._waiting[0]), self._running, self._crashed)

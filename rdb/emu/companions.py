@@ -6,7 +6,7 @@ import contextlib
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rdb.emu import java_sources
 from rdb.emu.elf.debug_files import (
@@ -41,7 +41,7 @@ def _modified(path: str) -> float:
 class Companions:
     """The work is done in small steps, so that the writer can keep up with the program."""
 
-    def __init__(self, store: Callable[[str, int], None]) -> None:
+    def __init__(self, store: Callable[[str, int], Iterable[None]]) -> None:
         self._store = store
         self._jobs: deque[Iterator[None]] = deque()
         self._seen: set[str] = set()
@@ -108,11 +108,11 @@ class Companions:
                 if not separate or not self._is_new(separate[0]):
                     return
                 path, elf = separate
-                self._store(path, descriptors[path])
+                yield from self._store(path, descriptors[path])
                 yield
             shared = find_shared_file(elf, path, open_elf)
             if shared and self._is_new(shared[0]):
-                self._store(shared[0], descriptors[shared[0]])
+                yield from self._store(shared[0], descriptors[shared[0]])
             if f"{DEBUG_FOLDER}/" not in path or os.path.isdir(_DISTRIBUTION_SOURCES):
                 yield from self._gather_sources(name, DebugSections(elf, shared and shared[1]))
 
@@ -136,8 +136,8 @@ class Companions:
         try:
             status = os.fstat(descriptor)
             self._source_bytes += status.st_size
-            self._store(path, descriptor)
+            list(self._store(path, descriptor))
             if status.st_mtime > built:
-                self._store(path + NEWER_THAN_PROGRAM, descriptor)
+                list(self._store(path + NEWER_THAN_PROGRAM, descriptor))
         finally:
             os.close(descriptor)

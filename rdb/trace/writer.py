@@ -6,6 +6,7 @@ import hashlib
 import os
 import struct
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +26,7 @@ _ENDINGS = {
     lib.ENDED_BY_FOREIGN_EXEC: "foreign",
 }
 _LARGEST_COMMIT = 16 << 20
+_CHUNKS_A_STEP = 64
 _COMMIT_OVERHEAD = 64 << 10
 
 
@@ -133,33 +135,40 @@ class Writer:
 
     def add_file(self, key: int, name: str, size: int, descriptor: int | None) -> bool:
         """False if the file has changed since the program mapped it."""
-        content = None if descriptor is None else self._add_content(descriptor, size)
+        entry = FileEntry(name, size)
+        if descriptor is not None:
+            deque(self._add_content(entry, descriptor), maxlen=0)
         self._files.add(key)
-        entry = catalogue.dump(FileEntry(name, size, content))
-        self.meta.file_bytes += self._put(lib.TABLE_FILES, 0, key, 0, entry)
-        return descriptor is None or content is not None
+        self.meta.file_bytes += self._put(lib.TABLE_FILES, 0, key, 0, catalogue.dump(entry))
+        return descriptor is None or entry.content is not None
 
-    def add_companion(self, name: str, descriptor: int) -> None:
-        """Keeps a file that the program does not map but that a debugger will ask for."""
-        size = os.fstat(descriptor).st_size
-        if (content := self._add_content(descriptor, size)) is not None:
-            entry = catalogue.dump(FileEntry(name, size, content))
-            self.meta.file_bytes += self._put(lib.TABLE_COMPANIONS, 0, name_key(name), 0, entry)
+    def add_companion(self, name: str, descriptor: int) -> Iterator[None]:
+        """Keeps a file that the program does not map but that a debugger will ask for. No epoch
+        needs it, so it is stored in steps, between which they can be committed."""
+        entry = FileEntry(name, os.fstat(descriptor).st_size)
+        yield from self._add_content(entry, descriptor)
+        if entry.content is not None:
+            listed = catalogue.dump(entry)
+            self.meta.file_bytes += self._put(lib.TABLE_COMPANIONS, 0, name_key(name), 0, listed)
 
-    def _add_content(self, descriptor: int, size: int) -> int | None:
-        before = os.fstat(descriptor)
-        digest = hashlib.sha256()
-        for chunk in _chunks(descriptor, size):
+    def _add_content(self, entry: FileEntry, descriptor: int) -> Iterator[None]:
+        """Sets the entry's content, unless the file changes meanwhile."""
+        before, digest = os.fstat(descriptor), hashlib.sha256()
+        for index, chunk in enumerate(_chunks(descriptor, entry.size)):
             digest.update(chunk)
+            if index % _CHUNKS_A_STEP == _CHUNKS_A_STEP - 1:
+                yield
         content = int.from_bytes(digest.digest()[:8])
-        if content not in self._contents:
-            for index, chunk in enumerate(_chunks(descriptor, size)):
-                self.meta.file_bytes += self._put(lib.TABLE_CONTENTS, 0, content, index, chunk)
+        for index, chunk in enumerate(_chunks(descriptor, entry.size)):
+            if content in self._contents:
+                break
+            self.meta.file_bytes += self._put(lib.TABLE_CONTENTS, 0, content, index, chunk)
+            if index % _CHUNKS_A_STEP == _CHUNKS_A_STEP - 1:
+                yield
         after = os.fstat(descriptor)
-        if (after.st_size, after.st_mtime_ns) != (size, before.st_mtime_ns):
-            return None
-        self._contents.add(content)
-        return content
+        if (after.st_size, after.st_mtime_ns) == (entry.size, before.st_mtime_ns):
+            self._contents.add(content)
+            entry.content = content
 
     def _queue(self, entry: tuple[bytes, bytes]) -> int:
         self._pending.append(entry)

@@ -171,7 +171,7 @@ def test_a_damaged_file_gives_less_but_never_a_traceback(tour, command, monkeypa
             if symbols.all_modules():
                 ask_everything(symbols, subject, times)
         (tmp_path / "damaged").write_bytes(damaged)
-        companions = Companions(lambda name, descriptor: None)
+        companions = Companions(lambda name, descriptor: ())
         with open(tmp_path / "damaged", "rb") as opened:
             companions.consider(opened.name, opened.fileno())
         while companions.has_work:

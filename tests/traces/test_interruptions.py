@@ -106,7 +106,9 @@ def write_until_killed(folder, calls, safe, chance):
         if index == safe:
             writer.commit()
             kill_self_after(chance.randrange(1, 400_000))
-        getattr(writer, name)(*arguments)
+        result = getattr(writer, name)(*arguments)
+        if name == "add_companion":
+            list(result)
         if chance.random() < (0.5 if index >= safe else 0.05):
             writer.commit()
     signal.pause()
