@@ -56,7 +56,13 @@ class Collector:
         self._receiver = Receiver(channel)
         self._tell = tell
         self._on_first_end = on_first_end
-        self._writer = Writer(folder, max_bytes=settings.max_bytes, chaos_seed=settings.chaos_seed)
+        try:
+            self._writer = Writer(
+                folder, max_bytes=settings.max_bytes, chaos_seed=settings.chaos_seed
+            )
+        except CannotWrite:
+            self._receiver.stop()  # or the program would wait for ever
+            raise
         self._writer.add_process(None, 0)
         self._companions = Companions(self._writer.add_companion)
         self._running = 1

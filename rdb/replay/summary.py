@@ -16,7 +16,7 @@ _OUTCOMES = {
     "native": ("ran natively", "went on to run a program natively, unrecorded"),
     "foreign": ("exec", "went on to run a program of another architecture"),
 }
-_UNKNOWN = ("unknown", "unknown: the recording stops before the process does")
+_UNKNOWN = ("unknown", "has no recorded end")
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from rdb import __version__
 from rdb._native import lib
 from rdb.trace import eviction
 from rdb.trace.errors import Error, TraceError
-from rdb.trace.locations import CACHE_FILE
+from rdb.trace.locations import CACHE_FILE, free_bytes
 from rdb.trace.records import encode
 from rdb.trace.sources import LmdbSource
 from rdb.trace.store import Store
@@ -34,6 +34,7 @@ MANAGED_CODE = 5  # keyed by the last time that it covers
 Parts = Mapping[int, Sequence[bytes | memoryview]]
 """By epoch."""
 
+_LEFT_FREE_BYTES = 128 << 20
 _Answer = TypeVar("_Answer")
 # LMDB lets a process open a file only once.
 _sinks: weakref.WeakValueDictionary[tuple[int, int] | None, Sink] = weakref.WeakValueDictionary()
@@ -86,9 +87,9 @@ class Cache:
 
     def offer(self, table: int, process: int, epochs: Parts) -> None:
         """Stores them if it can, in the place of the table's oldest that were only offered."""
-        if self._is_writable and epochs:
-            entries = _entries(table, process, epochs)
-            with contextlib.suppress(Error):
+        with contextlib.suppress(Error, OSError):
+            if self._is_writable and epochs and free_bytes(self.path.parent) > _LEFT_FREE_BYTES:
+                entries = _entries(table, process, epochs)
                 self._change(lambda it: eviction.admit(it, table, entries))
 
     def _change(self, change: Callable[[Transaction], object]) -> None:

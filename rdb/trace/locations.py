@@ -7,6 +7,7 @@ import fcntl
 import itertools
 import os
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -83,6 +84,11 @@ def is_being_recorded(path: Path) -> bool:
         finally:
             os.close(descriptor)
     return False
+
+
+def free_bytes(folder: Path) -> int:
+    status = os.statvfs(folder)
+    return status.f_bavail * status.f_frsize if status.f_blocks else sys.maxsize
 
 
 def mark_latest(folder: Path) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import stat
 import threading
@@ -12,8 +13,10 @@ from typing import Any
 import lmdb
 
 from rdb.trace.errors import Error
+from rdb.trace.locations import free_bytes
 
 _FIRST_MAP_BYTES = 1 << 26
+_LOCK_BYTES = 8192
 _FORMAT = 0  # of LMDB 0.9, which btree.c reads
 
 Transaction = Any
@@ -33,7 +36,9 @@ class Sink:
                 not stat.S_ISREG((status := file.lstat()).st_mode) or status.st_nlink > 1
             ):
                 raise CannotWrite(f"{file} is a link or a special file; remove it")
+        self._path = path
         try:
+            _reserve(Path(f"{path}-lock"))
             self._lmdb = lmdb.open(
                 os.fspath(path),
                 subdir=False,
@@ -43,9 +48,8 @@ class Sink:
                 readahead=False,
                 lib_version=_FORMAT,
             )
-        except (lmdb.Error, UnicodeError) as error:
-            raise CannotWrite(f"{path} cannot be written ({error})") from error
-        self._path = path
+        except (lmdb.Error, OSError, UnicodeError) as error:
+            raise self._refusal(error) from error
         self._lock = threading.Lock()  # the map must not be resized during a transaction
 
     def size(self) -> int:
@@ -71,10 +75,14 @@ class Sink:
             except lmdb.MapResizedError:
                 self._resize(0)
             except lmdb.Error as error:
-                # LMDB reports a short write as EIO.
-                is_full = os.statvfs(self._path).f_bavail * 4096 < 1 << 20
-                reason = "the disk is full" if is_full else str(error).rpartition(": ")[2]
-                raise CannotWrite(f"{self._path} cannot be written ({reason})") from error
+                raise self._refusal(error) from error
+
+    def _refusal(self, error: Exception) -> CannotWrite:
+        reason = getattr(error, "strerror", None) or str(error).rpartition(": ")[2]
+        with contextlib.suppress(OSError):
+            if free_bytes(self._path.parent) < 1 << 20:
+                reason = "the disk is full"  # LMDB reports a short write as EIO
+        return CannotWrite(f"{self._path} cannot be written ({reason})")
 
     def _resize(self, size: int) -> None:
         try:
@@ -84,3 +92,12 @@ class Sink:
 
     def close(self) -> None:
         self._lmdb.close()
+
+
+def _reserve(lock: Path) -> None:
+    """LMDB maps it sparse, and on a full disk would die of SIGBUS at its first store."""
+    descriptor = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    try:
+        os.posix_fallocate(descriptor, 0, _LOCK_BYTES)
+    finally:
+        os.close(descriptor)

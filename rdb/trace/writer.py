@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import os
 import struct
@@ -41,7 +42,8 @@ class _Process:
 
 class Writer:
     def __init__(self, folder: Path, *, max_bytes: int | None, chaos_seed: int | None) -> None:
-        self._sink = Sink(folder / DATA_FILE)
+        self._path = folder / DATA_FILE
+        self._sink = Sink(self._path)
         self.meta = Meta(
             lib.FORMAT_VERSION,
             catalogue.WRITER,
@@ -209,7 +211,11 @@ class Writer:
         return bool(self._pending or self._changed)
 
     def close(self) -> None:
+        """What a failed commit wrote is given back, since the program may need the room."""
         self._sink.close()
+        with contextlib.suppress(OSError):
+            if self._path.stat().st_size > self._committed_bytes:
+                os.truncate(self._path, self._committed_bytes)
 
 
 def _chunks(descriptor: int, size: int) -> Iterator[bytes]:

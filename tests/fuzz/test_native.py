@@ -125,6 +125,8 @@ def code_seeds(trace):
         for observer in range(OBSERVERS):
             registers = struct.pack("<32Q", *(0x20FF0 + 4 * index for index in range(32)))
             yield [bytes([arch, observer]), registers.ljust(896, b"\0"), chance.randbytes(96)]
+    # fptan runs on the host, which once died of reserved bits in MXCSR.
+    yield [bytes([0, OBSERVERS - 1]), bytes(8 * 20) + b"\0\0\xff\xff", b"\xd9\xf2"]
 
 
 def heap_seeds(trace):

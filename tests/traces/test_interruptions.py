@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import os
 import random
 import shutil
@@ -27,6 +28,7 @@ from rdb.trace.writer import Writer
 from rdb.ui import main
 
 from support import RDB, build, build_text, timeline_of
+from traces.tampering import copy_of
 
 HERE = Path(__file__).parent
 KILLS = int(os.environ.get("RDB_TEST_KILLS", "300"))
@@ -250,3 +252,17 @@ def test_a_limit_ends_the_trace_and_not_the_program(limit, obedient, says, tmp_p
     assert timeline_of(live.trace).end >= end
     assert (live.trace / "trace.mdb").stat().st_size <= 12 << 20
     assert says("verify", live.trace).endswith("; the trace is incomplete\n")
+
+
+def test_a_disk_with_no_room_even_for_a_lock(obedient, says, tmp_path, monkeypatch):
+    """LMDB would die of SIGBUS."""
+
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "posix_fallocate", refuse)
+    with pytest.raises(api.Error, match=r"No space left|disk is full"):
+        api.record([obedient], tmp_path / "trace", stdin=subprocess.DEVNULL)
+    copy = copy_of(HERE / "format-1", tmp_path / "copy")
+    assert "= 7" in says("history", "from_thread", copy)
+    assert not list(copy.glob("cache*.mdb"))

@@ -10,7 +10,7 @@ void x86_64_fxsave(const uint64_t *registers, FxImage *image) {
         .control = (uint16_t)registers[X87_CONTROL],
         .status = (uint16_t)registers[X87_STATUS],
         .valid = (uint8_t)registers[X87_VALID],
-        .mxcsr = (uint32_t)registers[MXCSR],
+        .mxcsr = registers[MXCSR] & 0xffff, /* the host would fault on a forged one */
         .mxcsr_mask = 0xffff,
     };
     for (unsigned i = 0; i < 8; i++)

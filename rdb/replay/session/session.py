@@ -396,7 +396,7 @@ class Session:
         return Stop(
             "end",
             signal=summary.fatal_signal,
-            message=f"the program {summary.outcome}" if summary.complete else summary.outcome,
+            message=f"the program {summary.outcome}",
         )
 
     def _arrive(self, position: Position, stop: Stop, thread: int | None = None) -> Stop:

@@ -59,7 +59,9 @@ class Interpreter:
     def open(self) -> None:
         with self._reporting_errors():
             if not self.target.summary.complete:
-                self.note(f"This process's recording is incomplete: {self.target.summary.outcome}.")
+                self.note(
+                    f"The recording is incomplete: this process {self.target.summary.outcome}."
+                )
             for language in self.target.runtimes.all:
                 if language.caveat:
                     self.note(language.caveat)
