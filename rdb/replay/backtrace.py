@@ -100,7 +100,9 @@ class Backtrace:
 def _is_main(frame: Frame) -> bool:
     module = frame.module
     function = frame.function if module and module.is_executable and module.is_own else None
-    return bool(function and function.name == "main")
+    if not function:
+        return False
+    return function.name == "main" or bool(function.die and function.die.flag("main_subprogram"))
 
 
 def _is_unknown_system_code(frame: Frame) -> bool:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple, TextIO
 
 from rdb.ui.terminal import paint, printable, wants_colour
@@ -62,6 +64,17 @@ class Console:
 
     def end_line(self) -> None:
         self.write("\n" * self._is_mid_line)
+
+    @contextmanager
+    def captured(self) -> Iterator[io.StringIO]:
+        """Meanwhile, what is written goes to the result instead, without colour."""
+        outer = self._stream, self.has_colour, self._is_mid_line
+        self._stream = text = io.StringIO()
+        self.has_colour = self._is_mid_line = False
+        try:
+            yield text
+        finally:
+            self._stream, self.has_colour, self._is_mid_line = outer
 
     def flush(self) -> None:
         self._stream.flush()

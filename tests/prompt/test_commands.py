@@ -1,74 +1,19 @@
 """The prompt's commands, as typed. Expected values come from reading programs/ledger.c."""
 
 import codecs
-import io
 import os
 import pty
 import re
 import select
 import subprocess
-from pathlib import Path
 
 import pytest
+from prompting import HERE, Prompt, recorded
 
-from rdb.replay.session.session import Session
-from rdb.replay.target import Target
-from rdb.ui.console import Console
-from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.line_editor import completions
 from rdb.ui.prompt.registry import COMMANDS
 
-from support import ARCHITECTURES, RDB, build, build_text, need, rdb, record, run, timeline_of
-
-HERE = Path(__file__).parent
-
-
-def recorded(folder, *arguments, flags=(), arch="x86_64"):
-    program = build(
-        HERE / "programs/ledger.c",
-        folder / "ledger",
-        "-pthread",
-        "-w",
-        "-fno-stack-protector",
-        *flags,
-        arch=arch,
-    )
-    record(folder / "trace", [program, *arguments], epoch_ticks=3001)
-    program.unlink()
-    return folder / "trace"
-
-
-@pytest.fixture(scope="module")
-def trace(tmp_path_factory):
-    return recorded(tmp_path_factory.mktemp("ledger"))
-
-
-class Prompt:
-    def __init__(self, trace):
-        self.screen = io.StringIO()
-        self.interpreter = Interpreter(Session(Target(timeline_of(trace))), Console(self.screen))
-        self.interpreter.open()
-        self.session = self.interpreter.session
-
-    def __call__(self, *lines, fails=False):
-        """What the lines print."""
-        start = self.screen.tell()
-        succeeded = self.interpreter.run_each(lines, repeats=True)
-        said = self.screen.getvalue()[start:]
-        assert succeeded != fails, said
-        return said
-
-    def value(self, expression):
-        return self(f"output {expression}").strip()
-
-    @property
-    def line(self):
-        return self.session.frame.source.line
-
-
-@pytest.fixture
-def do(trace):
-    return Prompt(trace)
+from support import ARCHITECTURES, RDB, build, build_text, need, rdb, record, run
 
 
 def changes(text):
@@ -309,12 +254,9 @@ def test_no_command_has_a_traceback_for_bad_arguments(do, tmp_path, monkeypatch)
 
     for name, command in COMMANDS.items():
         assert command.summary in do(f"help {name}")
-        for arguments in (
-            ("", "(", "-1 ,", '/9q "', "999999999999999999999")
-            if name not in ("shell", "quit", "animate")
-            else ()
-        ):
-            do.interpreter.run_each([f"{name} {arguments}"])
+        if name not in ("shell", "quit", "animate"):
+            for arguments in ("", "(", "-1 ,", '/9q "', "999999999999999999999"):
+                do.interpreter.run_each([f"{name} {arguments}"])
             do("delete", "undisplay", "start")
 
 
@@ -434,3 +376,4 @@ def test_a_rust_program_opens_at_its_own_main(tmp_path):
     record(tmp_path / "trace", [tmp_path / "one"])
     do = Prompt(tmp_path / "trace")
     assert (do.session.frame.function.name, do.line) == ("one::main", 2)
+    assert len(do("backtrace").splitlines()) == 1

@@ -220,7 +220,32 @@ def test_rust(tmp_path):
         "none": "core::option::Option<i32>::None",
         "counted": "Rc(strong=1, weak=0) = {value = 6}",
         "niche.0.x + rect.h + slice[1] + numbers.len() + pair.0 + boxed.x": "25",
+        "unit": "()",
+        "*shared": '"shared"',
+        "*cell": "RefCell(borrow=0) = {value = Vec(size=1) = {1}}",
+        "*object": "shapes::Point {x: 4, y: 1.5}",
+        "path": '"/a/b"',
+        'hashed["12"] + hashed.len()': "184",
+        "set": "HashSet(size=1) = {7}",
+        "sorted": 'BTreeSet(size=2) = {"a", "b"}',
+        "queue": "VecDeque(size=3) = {0, 1, 2}",
+        "&numbers[1..]": "[20, 30]",
+        "point.x as u8 as f64 / 2_000u32": "0.1275",
+        "'é' as u32": "233",
+        "whatis &point": "*mut shapes::Point",
+        "ptype rect": "enum shapes::Shape {\n    Dot,\n    Circle(u32),\n"
+        "    Rect {w: i16, h: i16},\n}",
+        "object.area()": "6",
+        "point.both()": "(3, 2.5)",
+        "point.plus(some)": "core::option::Option<i32>::Some(4)",
+        "point.name()": '"point"',
+        "point.twice()": "Rust does not say how a [u64; 2] is passed to or from a call.",
     }
     assert {each: here.print(each) for each in expected} == expected
-    for name in ("rect", "niche", "slice", "numbers", "boxed", "tuple"):
+    entries = [(each.key.number, each.value.number) for each in here.value("tree").children(0, 999)]
+    assert entries == [(n, -n) for n in range(200)]
+    squares = sorted(each.value.number for each in here.value("hashed").children(0, 999))
+    assert squares == [n * n for n in range(40)]
+    assert here.symbols.sites("Point::area") == here.symbols.sites("shapes::Area::area")
+    for name in ("rect", "niche", "slice", "numbers", "boxed", "tuple", "queue", "cell"):
         assert_children_evaluate(here, here.value(name))

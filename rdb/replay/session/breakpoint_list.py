@@ -45,10 +45,15 @@ class BreakpointList:
     def remove(self, breakpoint: Breakpoint) -> None:
         self._by_number.pop(breakpoint.number, None)
 
-    def drop_spent(self, triggers: Sequence[Trigger]) -> None:
+    def spend(self, triggers: Sequence[Trigger]) -> None:
+        """Removes or disables those that were good only for this stop."""
         for trigger in triggers:
-            if trigger.breakpoint.temporary or trigger.kind == "out-of-scope":
-                self.remove(trigger.breakpoint)
+            breakpoint = trigger.breakpoint
+            if breakpoint.temporary or trigger.kind == "out-of-scope":
+                self.remove(breakpoint)
+            elif breakpoint.stops_left:
+                breakpoint.stops_left -= 1
+                breakpoint.enabled = bool(breakpoint.stops_left)
 
     def set_condition(self, breakpoint: Breakpoint, condition: str | None) -> None:
         breakpoint.test = self._target.evaluator.compile(condition) if condition else None

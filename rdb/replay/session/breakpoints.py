@@ -23,7 +23,9 @@ class Breakpoint:
     thread: int | None = None
     condition: str | None = None
     test: Callable[[Frame], Value] | None = None
-    """The condition, compiled. Session.set_condition sets both."""
+    """The condition, compiled. BreakpointList.set_condition sets both."""
+    stops_left: int = 0
+    """Before it is disabled, if it is to be."""
     ignore_count: int = 0
     hits: int = 0
     commands: list[str] = field(default_factory=list)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rdb.replay.call_stack import Call, CallStack, Ending, call_of_frame, holds_frame
 from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.nub import Direction, Kind, Nub, Tick
+from rdb.replay.session.skips import Skip
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Function
 from rdb.replay.symbols.table import Symbols
@@ -48,6 +49,17 @@ class Ground:
     calls: CallStack
     thread: int
     runtimes: Runtimes
+    skips: Sequence[Skip] = ()
+
+    def is_skipped(self, function: Function) -> bool:
+        return any(skip.covers(function) for skip in self.skips)
+
+    def skips_call(self, time: int) -> bool:
+        """Whether the call that a tick makes is of a function that `step` passes over."""
+        if not self.skips:
+            return False
+        functions = self.symbols.functions_at(time, self.nub.registers(time + 1).pc)
+        return bool(functions) and self.is_skipped(functions[-1])
 
     def tick(
         self, time: int, direction: Direction = Direction.FORWARD, passing: Spans | None = None

@@ -1,4 +1,4 @@
-"""The moves that need no line numbers, each in both directions."""
+"""stepi, nexti, finish and advance, each in both directions."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from rdb.replay.call_stack import is_call
 from rdb.replay.nub import Direction, Kind, Query
-from rdb.replay.session.ground import Ground, Move, Position
+from rdb.replay.session.ground import Ground, Move, Position, starting_inlined
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Site
 from rdb.replay.target import spans_of
@@ -55,25 +55,41 @@ def _finish_inlined(ground: Ground, frame: Frame, function: Function, direction:
     if not (position := (yield from reach_frame(ground, frame, direction))):
         return None
     time, passing = position.time, Spans(function.ranges)
+    if direction is Direction.FORWARD:
+        return (yield from _leave_inlined(ground, frame, function, time))
     while tick := ground.tick(time, direction, passing):
-        if direction is Direction.BACKWARD and (call := ground.call_left_by(tick)):
+        if call := ground.call_left_by(tick):
             time = call.time + 1
         elif tick.pc not in function:
-            return (
-                ground.position(tick.time)
-                if direction is Direction.FORWARD
-                else Position(tick.time)
-            )
-        elif direction is Direction.BACKWARD:
+            return Position(tick.time)
+        else:
             time = tick.time
-        elif is_call(tick.kind):
+    return None
+
+
+def _leave_inlined(ground: Ground, frame: Frame, function: Function, time: int) -> Move:
+    """To a statement of a caller. Their code may be mingled, so less than that proves nothing."""
+    symbols, passing = ground.symbols, Spans(function.ranges)
+    functions = symbols.functions_at(frame.time, frame.lookup_pc)
+    callers = functions[functions.index(function) + 1 :]
+    while tick := ground.tick(time, Direction.FORWARD, passing):
+        functions, row = (
+            symbols.functions_at(tick.time, tick.pc),
+            symbols.line_at(tick.time, tick.pc),
+        )
+        if callers[-1] not in functions:  # after a tail call, a longjmp or an exception
+            return ground.position(tick.time)
+        if function not in functions and row and row.start == tick.pc and row.is_statement:
+            hidden = starting_inlined(functions, tick.pc)
+            if functions[hidden] in callers:
+                return Position(tick.time, hidden)
+        if tick.kind is Kind.RETURN:
+            return ground.position(tick.time + 1)
+        time = tick.time + 1
+        if is_call(tick.kind):
             if not (ending := (yield from ground.pass_call(tick))):
                 return None
             time = ending.time
-        elif tick.kind is Kind.RETURN:
-            return ground.position(tick.time + 1)
-        else:
-            time = tick.time + 1
     return None
 
 

@@ -19,7 +19,7 @@ from rdb.replay.session.watchpoints import Watchpoint
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Site
 from rdb.replay.target import Target, spans_of
-from rdb.replay.values.value import Value
+from rdb.replay.values.value import is_true
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error, TraceError
 
@@ -265,7 +265,7 @@ class Sentry:
         if breakpoint.thread not in (None, thread or frame.thread):
             return False
         try:
-            if breakpoint.test and not _is_true(breakpoint.test(frame)):
+            if breakpoint.test and not is_true(breakpoint.test(frame)):
                 return False
             breakpoint.hits += 1
             if breakpoint.ignore_count:
@@ -279,10 +279,3 @@ class Sentry:
         except Error as error:
             trigger.error = str(error)
         return True
-
-
-def _is_true(value: Value) -> bool:
-    number = value.number
-    if number is None:
-        raise Error(f"its value is {value.text}, which is neither true nor false")
-    return bool(number)

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from rdb.replay.backtrace import Backtrace
 from rdb.replay.call_stack import CallStack
-from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Direction
-from rdb.replay.session import moves, stepping
 from rdb.replay.session.breakpoint_list import BreakpointList
-from rdb.replay.session.crossing import Crossing
 from rdb.replay.session.ground import Ground, Move, Position
+from rdb.replay.session.output import PassedOutput
+from rdb.replay.session.route import Route
 from rdb.replay.session.sentry import NEVER, QUIET_SIGNALS, Sentry
-from rdb.replay.session.source_code import SourceCode, line_of
+from rdb.replay.session.skips import Skip
 from rdb.replay.session.stops import Stop
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Site
@@ -28,7 +27,6 @@ from rdb.replay.whatif.branch import Branch
 from rdb.trace.errors import Error
 
 _MOST_UNDONE = 1000
-_MOST_OUTPUT = 64 << 10  # shown for one move
 
 
 class _Visited(NamedTuple):
@@ -46,6 +44,7 @@ class Session:
         self.evaluator = target.evaluator
         self.breakpoints = BreakpointList(target)
         self.bookmarks: dict[str, int] = {}
+        self.skips: dict[int, Skip] = {}
         self.quiet_signals = QUIET_SIGNALS
         self._shows_runtime = False
         self.on_output: Callable[[int, bytes], None] | None = None
@@ -56,7 +55,6 @@ class Session:
         self._calls = target.calls
         self._history: deque[_Visited] = deque(maxlen=_MOST_UNDONE)
         self._before_branch: tuple[_Visited, deque[_Visited]] | None = None
-        self._output_shown_until = self._output_room = 0
         self.evaluator.on_change = lambda branch, time: self._after_edit(time)
         self._settle(Position(0))
 
@@ -116,7 +114,8 @@ class Session:
         return self.ground_of(self.thread)
 
     def ground_of(self, thread: int) -> Ground:
-        return Ground(self.nub, self.target.symbols, self._calls, thread, self.target.runtimes)
+        target, skips = self.target, tuple(self.skips.values())
+        return Ground(self.nub, target.symbols, self._calls, thread, target.runtimes, skips)
 
     def _settle(self, position: Position, thread: int | None = None, level: int = 0) -> None:
         running = self.nub.thread(position.time)
@@ -128,7 +127,7 @@ class Session:
 
     def backtrace(self, thread: int | None = None, *, everything: bool = False) -> Backtrace:
         """`everything` includes the frames of a managed language's runtime."""
-        thread, everything = thread or self.thread, everything or self._shows_runtime
+        thread, everything = thread or self.thread, everything or self.shows_runtime
         if (thread, everything) not in self._backtraces:
             hidden = self.position.hidden if thread == self.nub.thread(self.time) else 0
             innermost = innermost_frame(
@@ -139,8 +138,13 @@ class Session:
             )
         return self._backtraces[thread, everything]
 
-    def show_runtime(self, is_shown: bool) -> None:
-        """Makes the runtime's frames part of every backtrace, so that they can be selected."""
+    @property
+    def shows_runtime(self) -> bool:
+        """Whether the runtime's frames are part of every backtrace, and so can be selected."""
+        return self._shows_runtime
+
+    @shows_runtime.setter
+    def shows_runtime(self, is_shown: bool) -> None:
         self._shows_runtime, self.level = is_shown, 0
 
     @property
@@ -186,8 +190,7 @@ class Session:
 
     def pass_to(self, time: int, thread: int | None = None) -> None:
         """Ends a move that was worked out elsewhere, and shows the output on its way."""
-        self._output_shown_until, self._output_room = self.time, _MOST_OUTPUT
-        self._show_output(time)
+        self._passed_output().show(time)
         self._settle(Position(time), thread)
 
     def restore(self, position: Position, thread: int | None = None, level: int = 0) -> None:
@@ -225,7 +228,7 @@ class Session:
         on_step: Callable[[], None] | None = None,
     ) -> Stop:
         """step or next. `on_step` is called at each stop before the last."""
-        return self._repeat(lambda: self._step_line(direction, into), direction, count, on_step)
+        return self._repeat(lambda route: route.step(into, self.on_note), direction, count, on_step)
 
     def step_instruction(
         self,
@@ -235,127 +238,79 @@ class Session:
         count: int = 1,
         on_step: Callable[[], None] | None = None,
     ) -> Stop:
-        return self._repeat(
-            lambda: moves.step_instruction(self.ground, self.position, direction, into=into),
-            direction,
-            count,
-            on_step,
-        )
+        return self._repeat(lambda route: route.step_instruction(into), direction, count, on_step)
 
     def finish(self, direction: Direction, count: int = 1) -> Stop:
-        frames, crossings = [self.frame], []
+        routes = []
 
-        def move() -> Move:
-            frames.append(self.frame)
-            if not (caller := self.backtrace().get(self.level + 1)):
-                raise Error('"finish" not meaningful in the outermost frame.')
-            if crossing := self._crossing(direction):
-                crossings.append(crossing)
-                return crossing.finish(self.frame, caller)
-            return moves.finish(self.ground, self.frame, direction)
+        def leave(route: Route) -> Move:
+            routes.append(route)
+            return route.finish()
 
-        stop = self._repeat(move, direction, count, None)
-        if crossings:
-            crossings[-1].tell_result(frames[-1], self.time, self.evaluator, stop)
-            return stop
-        function, caller = frames[-1].function, frames[-1].caller
-        has_returned = caller and self.frame.pc == caller.pc
-        if (
-            stop.reason in ("arrived", "breakpoint")
-            and direction is Direction.FORWARD
-            and function
-            and has_returned
-            and self.frame.sp == frames[-1].cfa
-        ):
-            stop.returned = self.evaluator.returned(function, self.nub, self.time)
+        stop = self._repeat(leave, direction, count)
+        if routes:
+            routes[-1].tell_result(self.frame, self.evaluator, stop)
         return stop
 
     def until(self, direction: Direction, count: int = 1) -> Stop:
         """As next, but out of a loop rather than round it."""
-
-        def move() -> Move:
-            if isinstance(frame := self.frame, ManagedFrame):
-                return Crossing(self.ground, frame.runtime, direction).until(frame)
-            return stepping.step_past_loop(self.ground, self.position, direction)
-
-        return self._repeat(move, direction, count, None)
+        return self._repeat(Route.until, direction, count)
 
     def advance(self, sites: Sequence[Site], direction: Direction, *, deeper: bool = True) -> Stop:
-        frame, crossing = self.frame, self._crossing(direction)
-        if crossing:
-            leaving = crossing.finish(frame, self.backtrace().get(self.level + 1))
-        else:
-            leaving = moves.finish(self.ground, frame, direction)
-        move = moves.advance(self.ground, frame, sites, leaving, direction, deeper=deeper)
-        with self._undoable():
-            return self._travel(move, direction)
-
-    def _crossing(self, direction: Direction) -> Crossing | None:
-        language = self.target.runtimes.at(self.time)
-        return Crossing(self.ground, language, direction) if language else None
-
-    def _step_line(self, direction: Direction, into: bool) -> Move:
-        ground, start = self.ground, self.position
-        crossing = self._crossing(direction)
-        if not crossing and not SourceCode(ground, start.time).spans:
-            self.on_note(
-                "The program has no line numbers, so this finishes the function; `stepi` takes "
-                "smaller steps."
-            )
-            return (yield from moves.finish(ground, self.frame, direction))
-        if self.level and not into and not isinstance(self.frame, ManagedFrame):
-            frame = self.frame
-            if not (reached := (yield from moves.reach_frame(ground, frame, direction))):
-                return None
-            pc = ground.nub.registers(reached.time, self.thread).pc
-            row = ground.symbols.line_at(reached.time, pc)
-            is_new_line = (
-                row
-                and row.start == pc
-                and row.is_statement
-                and line_of(row.source) != line_of(frame.source)
-            )
-            if is_new_line and direction is Direction.FORWARD:
-                return reached
-            functions = ground.symbols.functions_at(reached.time, pc)
-            start = Position(
-                reached.time, functions.index(frame.function) if frame.function in functions else 0
-            )
-        if crossing:
-            return (yield from (crossing.step if into else crossing.next)(start, self.frame))
-        return (yield from stepping.step(ground, start, direction, into=into))
+        return self._repeat(lambda route: route.advance(sites, deeper), direction, 1)
 
     def _repeat(
         self,
-        move: Callable[[], Move],
+        move: Callable[[Route], Move],
         direction: Direction,
         count: int,
-        on_step: Callable[[], None] | None,
+        on_step: Callable[[], None] | None = None,
     ) -> Stop:
         stop = Stop("arrived")
         with self._undoable():
             for done in range(count):
                 if done and on_step:
                     on_step()
-                if (stop := self._travel(move(), direction)).reason != "arrived":
+                route = Route(self.ground, self.position, self.backtrace(), self.level, direction)
+                if (stop := self._travel(move(route), direction)).reason != "arrived":
                     break
         return stop
 
     def _travel(self, move: Move | None, direction: Direction) -> Stop:
+        output = self._passed_output()
+        position, stop, thread = self._find_stop(move, direction, output)
+        output.show(position.time)
+        self._settle(position, thread)
+        self.breakpoints.spend(stop.triggers)
+        if self._is_at_end() and stop.reason != "start":
+            edge = self.edge(Direction.FORWARD)
+            stop.reason, stop.signal, stop.message = edge.reason, edge.signal, edge.message
+        return stop
+
+    def _find_stop(
+        self, move: Move | None, direction: Direction, output: PassedOutput
+    ) -> tuple[Position, Stop, int | None]:
+        """With the thread to stay in, unless something has stopped the move."""
         forward = direction is Direction.FORWARD
         life = self.target.happenings.threads.get(self.thread) if move and not self.branch else None
         edge = (life.end if forward else life.start) if life else None
         bound = edge or ((NEVER if self.branch else self.nub.end) if forward else 0)
+
+        def log(time: int, text: str) -> None:
+            output.show(time)
+            self.on_log(text)
+
+        recorded_until = self.branch.origin if self.branch else self.nub.end + 1
+        breakpoints = list(self.breakpoints)
         sentry = Sentry(
             self.target,
             self.ground,
-            list(self.breakpoints),
+            breakpoints,
             direction,
             self.quiet_signals,
-            self._recorded_until,
-            self._log,
+            recorded_until,
+            log,
         )
-        self._output_shown_until, self._output_room = self.time if forward else NEVER, _MOST_OUTPUT
         passed, destination = self.time, None
         while move:
             try:
@@ -365,23 +320,21 @@ class Session:
                 break
             if (reached - passed) * direction > 0:
                 if found := sentry.first_stop(passed, reached):
-                    return self._arrive(*found)
+                    return *found, None
                 passed = reached
         if found := sentry.first_stop(passed, destination.time if destination else bound):
-            return self._arrive(*found)
+            return *found, None
         if destination:
-            return self._arrive(destination, Stop("arrived"), self.thread)
+            return destination, Stop("arrived"), self.thread
         if edge:
-            return self._arrive(
-                Position(edge), Stop("thread-end" if forward else "thread-start"), self.thread
-            )
+            return Position(edge), Stop("thread-end" if forward else "thread-start"), self.thread
         if self.branch and forward:
             self.branch.reach(NEVER)
-        return self._arrive(Position(self.nub.end if forward else 0), self.edge(direction))
+        return Position(self.nub.end if forward else 0), self.edge(direction), None
 
-    @property
-    def _recorded_until(self) -> int:
-        return self.branch.origin if self.branch else self.nub.end + 1
+    def _passed_output(self) -> PassedOutput:
+        happenings = self.target.happenings
+        return PassedOutput(happenings, self.branch, self.on_output, self.on_note, self.time)
 
     def _is_at_end(self) -> bool:
         return self.time == self.nub.end and (not self.branch or self.branch.stop is not None)
@@ -398,34 +351,6 @@ class Session:
             signal=summary.fatal_signal,
             message=f"the program {summary.outcome}",
         )
-
-    def _arrive(self, position: Position, stop: Stop, thread: int | None = None) -> Stop:
-        self._show_output(position.time)
-        self._settle(position, thread)
-        self.breakpoints.drop_spent(stop.triggers)
-        if self._is_at_end() and stop.reason != "start":
-            edge = self.edge(Direction.FORWARD)
-            stop.reason, stop.signal, stop.message = edge.reason, edge.signal, edge.message
-        return stop
-
-    def _log(self, time: int, text: str) -> None:
-        self._show_output(time)
-        self.on_log(text)
-
-    def _show_output(self, until: int) -> None:
-        first = self._output_shown_until
-        if not self.on_output or until <= first:
-            return
-        self._output_shown_until, happenings, unshown = until, self.target.happenings, 0
-        for output in happenings.output(first, min(until, self._recorded_until)):
-            shown = min(output.size, self._output_room)
-            self._output_room, unshown = self._output_room - shown, unshown + output.size - shown
-            if shown:
-                self.on_output(output.descriptor, happenings.bytes_of(output, shown))
-        if unshown:
-            self.on_note(f"The program writes {unshown:,} more bytes here, which are not shown.")
-        if self.branch and (written := self.branch.output(first, until)):
-            self.on_output(1, written[:_MOST_OUTPUT])
 
     def begin_whatif(self) -> None:
         """From here on, assignments and calls last, and moves run the changed program."""

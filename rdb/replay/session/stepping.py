@@ -42,7 +42,10 @@ class _Walker:
         return self._ground.symbols.functions_at(time, pc)
 
     def enters(self, inlined: Function) -> bool:
-        return self._into or inlined in self._goal_functions
+        return self._steps_into(inlined) or inlined in self._goal_functions
+
+    def _steps_into(self, function: Function) -> bool:
+        return self._into and not self._ground.is_skipped(function)
 
     def stops(self, start: Position, *, from_entry: bool = False) -> Iterator[Position | int]:
         """With the times that it passes on long stretches. With `from_entry`, all of the function
@@ -64,15 +67,17 @@ class _Walker:
             functions = self._ground.symbols.functions_at(tick.time, tick.pc)
             if tick.pc == functions[-1].entry and functions[-1:] != self._functions[-1:]:
                 # By a call that was entered, a tail call or a callback.
-                if not self._into and (
+                is_passed = not self._steps_into(functions[-1])
+                if is_passed and (
                     ending := (
                         yield from self._ground.leave(self._ground.frame(tick.time), self._limit)
                     )
                 ):
                     tick = self._resume(ending, is_same_frame=False)
                     continue
-                if not self._into and self._limit is None:
+                if is_passed and self._limit is None:
                     return
+
                 self._settle(functions[-1:], None)
                 self._prologue = self._prologue_of(functions[-1])
             hidden = self._stop_at(tick, row, functions)
@@ -154,7 +159,9 @@ class _Walker:
 
     def _leave(self, tick: Tick) -> Generator[int, None, Tick | None]:
         """To the next tick that is worth a look."""
-        if is_call(tick.kind) and (not self._into or self._prologue):
+        if is_call(tick.kind) and (
+            not self._into or self._prologue or self._ground.skips_call(tick.time)
+        ):
             if ending := (yield from self._ground.pass_call(tick, self._limit)):
                 return self._resume(ending, is_same_frame=True)
             if self._limit is None:
@@ -248,8 +255,8 @@ def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) ->
     time, passing, previous, visits, idle = goal.time, None, None, 0, 0
     while tick := ground.tick(time, Direction.BACKWARD, passing):
         time, passing = tick.time, None
-        call = None if into else ground.call_left_by(tick)
-        if call:
+        call = ground.call_left_by(tick) if ground.skips or not into else None
+        if call and (not into or ground.skips_call(call.time)):
             time = call.time + 1
         elif row := code.row(tick):
             functions = ground.symbols.functions_at(tick.time, tick.pc)

@@ -15,12 +15,20 @@ _ABI_TAG = re.compile(r"\[abi:\w+\]")
 _LOOSE_SPACE = re.compile(r"\s+(?!\w)|(?<!\w)\s+")
 _INTEGER_SUFFIX = re.compile(r"\b(\d+)[uUlL]+\b")
 _EAST_CONST = re.compile(r"\bconst ([\w:]+)")
+_RUST_METHOD = re.compile(r"<(.+?)(?: as (.+))?>::(\w+)")
 _GCC_INTEGER = re.compile(r"\b(long long|long|short|__int128)( unsigned)?( int)?\b")
 
 
 def respelt(text: str) -> str:
     """gcc's `long unsigned int` is everyone else's `unsigned long`."""
     return _GCC_INTEGER.sub(lambda match: "unsigned " * bool(match[2]) + match[1], text)
+
+
+def rust_spellings(symbol: str) -> list[str]:
+    """`<Type as Trait>::method` is also `Type::method` and `Trait::method`."""
+    match = _RUST_METHOD.fullmatch(symbol)
+    owners = filter(None, match.groups()[:2]) if match else ()
+    return [symbol, *(f"{owner}::{match[3]}" for owner in owners if match)]
 
 
 def _squeezed(text: str) -> str:

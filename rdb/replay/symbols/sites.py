@@ -78,6 +78,17 @@ class SiteFinder:
             return self._at_function(_unquoted(match["function"]), _normal(match["file"]))
         return self._at_function(location, None)
 
+    def matching(self, pattern: re.Pattern[str], file: str) -> list[tuple[str, Site]]:
+        found: dict[Site, str] = {}
+        for module in self._symbols.all_modules():
+            for symbol in module.image.symbols.all if module.is_own else ():
+                name = Name.parse(symbol.name).without_parameters if symbol.is_function else ""
+                if name and not symbol.is_indirect and pattern.search(name):
+                    site = self._entry_site(module, symbol.address + module.bias)
+                    if not file or self._is_defined_in(site, _normal(file)):
+                        found.setdefault(site, name)
+        return sorted(((name, site) for site, name in found.items()), key=lambda pair: pair[0])
+
     def _default_place(self) -> SourceLine:
         for module in self._symbols.all_modules():
             for site in self._function_sites(module, "main") if module.is_executable else ():

@@ -22,7 +22,7 @@ from rdb.replay.symbols.model import (
     Symbol,
 )
 from rdb.replay.symbols.modules import load_history
-from rdb.replay.symbols.names import Name
+from rdb.replay.symbols.names import Name, respelt
 from rdb.replay.symbols.sites import SiteFinder
 from rdb.replay.symbols.tail_calls import TailCalls
 from rdb.trace.lru import Lru
@@ -156,7 +156,7 @@ class Symbols:
         if not name and (symbol := module.image.symbols.at(ranges[0][0] - module.bias)):
             name = None if is_inlined else Name.parse(symbol.name).without_parameters
         self._functions[module, die] = function = Function(
-            name or UNNAMED,
+            respelt(name) if name else UNNAMED,
             ranges[0][0],
             ranges,
             module,
@@ -213,6 +213,10 @@ class Symbols:
     def sites(self, location: str, near: SourceLine | None = None) -> list[Site]:
         """Where to break. `near` is the place to which a bare line number or `+3` refers."""
         return self._finder.find(location.strip(), near)
+
+    def matching_sites(self, pattern: re.Pattern[str], file: str = "") -> list[tuple[str, Site]]:
+        """Of the functions whose names match, with those names. The system's are left out."""
+        return self._finder.matching(pattern, file)
 
     def names(self, prefix: str) -> Iterator[str]:
         """Of functions and variables, each once, the program's own first."""

@@ -8,10 +8,9 @@ from rdb.replay.values import strings, types
 from rdb.replay.values.arithmetic import operation, stride_of
 from rdb.replay.values.conversion import cast, decayed, integer_of, is_true, most_derived
 from rdb.replay.values.datum import LARGEST_READ, Datum, View, from_number, from_value
-from rdb.replay.values.formatting import presentation_of
 from rdb.replay.values.native import as_value, outline
 from rdb.replay.values.presentation import Item, Presentation
-from rdb.replay.values.rust import active_variant
+from rdb.replay.values.printers import presentation_of
 from rdb.replay.values.type_names import name_of
 from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Child, Value
@@ -53,7 +52,7 @@ def member_of(datum: Datum, name: str, view: View | None = None) -> Datum:
 
 def _own_member(datum: Datum, name: str) -> Datum | None:
     if datum.type.plain.language == "rust":
-        return active_variant(datum).find(f"__{name}" if name.isdigit() else name)
+        return datum.variant().find(f"__{name}" if name.isdigit() else name)
     if "::" in name:
         owner, _, member = name.rpartition("::")
         base = datum.view.program.scope(datum.view.frame).find_type(owner, "class")
@@ -112,6 +111,28 @@ def indexed(datum: Datum, index: Datum, view: View | None = None) -> Datum:
     if shown := presentation_of(datum):
         return _presented_element(shown, index, view)
     raise Error(f"Cannot subscript something of type `{name_of(datum.type)}'.")
+
+
+def sliced(datum: Datum, start: int, stop: int | None = None) -> Datum:
+    """Rust's `x[start..stop]`, as an array."""
+    datum = datum.referent()
+    plain = datum.type.plain
+    if plain.language == "rust" and plain.target.kind in (Kind.ARRAY, Kind.RECORD):
+        datum = datum.target() if plain.kind is Kind.POINTER else datum
+    shown = presentation_of(datum)
+    length = shown.size if shown else datum.type.plain.length
+    stop = length if stop is None else stop
+    if stop is None or not 0 <= start < stop <= (stop if length is None else length):
+        raise Error("The range is empty, or not within the value.")
+    first, last = (
+        indexed(datum, from_number(types.LONG, datum.view, n)) for n in (start, stop - 1)
+    )
+    if (
+        first.address is None
+        or last.address != first.address + (stop - 1 - start) * first.type.size
+    ):
+        raise Error("Only elements that lie side by side in memory can be sliced.")
+    return first.at(first.address, types.array_of(first.type, stop - start))
 
 
 def _presented_element(shown: Presentation, index: Datum, view: View | None) -> Datum:
@@ -178,7 +199,7 @@ def string_of(datum: Datum) -> bytes | None:
         return None
     if plain.kind is Kind.ARRAY and plain.length:
         return datum.contents().partition(b"\0")[0]
-    data, error = strings.read_terminated(datum.view, integer_of(datum), 1, LARGEST_READ)
+    data, error = strings.read_terminated(datum.view.read, integer_of(datum), 1, LARGEST_READ)
     if error:
         raise error
     return data

@@ -6,12 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from rdb.replay.values import access, arithmetic, conversion, overloads, types
+from rdb.replay.values import access, arithmetic, built_ins, conversion, invocation, types
 from rdb.replay.values.conversion import cast, decayed, integer_of, is_true
 from rdb.replay.values.datum import BitField, Datum, DryView, View, encode, from_number, from_value
 from rdb.replay.values.earlier import at_start
 from rdb.replay.values.effects import Run
-from rdb.replay.values.formatting import presentation_of
 from rdb.replay.values.native import NativeValue, as_value
 from rdb.replay.values.registers import register_datum
 from rdb.replay.values.syntax import Node
@@ -122,12 +121,15 @@ class Compiler:
             node.kind == "dollar"
             and name.lstrip("$")[:1] not in "0123456789"
             and name not in self._scope.arch.by_name
+            and name not in built_ins.VARIABLES
         )
 
     def _dollar(self, name: str) -> Code:
         if register := self._scope.arch.by_name.get(name):
             return lambda run: register_datum(run.view, register)
         shared = self._shared
+        if variable := built_ins.VARIABLES.get(name):
+            return lambda run: variable(run.view) or _as_datum(None, run.view)
         if self._is_convenience(Node("dollar", name)):
             return lambda run: _as_datum(shared.convenience.get(name), run.view)
         digits = name.lstrip("$")
@@ -156,10 +158,14 @@ class Compiler:
 
         def element(run: Run) -> Datum:
             datum, key = whole(run).referent(), index(run)
-            own = _own_operator(datum, "[]", [key], run)
+            own = invocation.own_operator(datum, "[]", [key], run)
             return own or access.indexed(datum, key, run.view)
 
         return element
+
+    def _slice(self, _: None, operand: Node, *bounds: Node) -> Code:
+        whole, limits = self.compile(operand), [self.compile(bound) for bound in bounds]
+        return lambda run: access.sliced(whole(run), *(integer_of(each(run)) for each in limits))
 
     def _cast(self, wanted: Type, operand: Node) -> Code:
         if operand.kind == "call":
@@ -207,6 +213,8 @@ class Compiler:
         if sign == "&" and is_name and (member := self._scope.pointer_to_member(operand.detail)):
             return lambda run: member(run.view)
         inner, truth = self.compile(operand), self._truth
+        if sign == "&" and operand.kind == "slice":
+            return inner
         if sign == "*":
             return lambda run: _dereference(inner(run).referent(), run)
         if sign == "&":
@@ -271,7 +279,7 @@ class Compiler:
             if texts:
                 return from_number(self._truth, run.view, (texts[0] == texts[1]) == (sign == "=="))
         if Kind.RECORD in kinds:
-            return self._overloaded(f"operator{sign}", left, right, run)
+            return invocation.binary_operator(sign, left, right, run)
         left, right = decayed(left), decayed(right)
         apply = arithmetic.operation(sign, left.type.plain, right.type.plain, self._truth)
         if run.view.is_dry and sign in ("/", "%", "<<", ">>") and right.type.plain.is_integral:
@@ -280,16 +288,6 @@ class Compiler:
             except Error:
                 right = from_number(right.type, run.view, 1)
         return apply(left, right)
-
-    def _overloaded(self, name: str, left: Datum, right: Datum, run: Run) -> Datum:
-        if call := overloads.method_call(left, name, [right]):
-            return run.call(*call)
-        scope = run.view.program.scope(run.view.frame)
-        owner = (left.type.plain.name or "").partition("<")[0].rpartition("::")[0]
-        functions = scope.functions(name) or scope.functions(f"{owner}::{name}")
-        if not functions:
-            raise Error(f"The program has no {name} for these operands.")
-        return _call_best(name, functions, [left, right], run)
 
     def _assign(self, sign: str, target_node: Node, source_node: Node) -> Code:
         target, source = self.compile(target_node), self.compile(source_node)
@@ -338,20 +336,28 @@ class Compiler:
             return self._hidden(*nodes)
         if callee.kind == "dollar" and name == "_pinned" and len(parts) == 1:
             return lambda run: self._pinned(integer_of(parts[0](run)), run.view)
-        if callee.kind == "dollar" and name in _BUILT_IN_FUNCTIONS:
-            count, built_in = _BUILT_IN_FUNCTIONS[name]
-            if len(parts) != count:
-                raise Error(f"${name} takes {count} argument{'s' * (count > 1)}.")
+        if (
+            callee.kind == "dollar"
+            and name.startswith("_")
+            and name not in self._shared.convenience
+        ):
+            built_in = _built_in(name, len(parts))
             return lambda run: built_in(*(part(run) for part in parts))
         if callee.kind == "name" and self._scope.is_method(name):
             callee = Node("member", name, (Node("name", "this"),))
         if callee.kind == "member":
             whole = self.compile(callee.operands[0])
-            return lambda run: self._call_method(whole(run), name, [p(run) for p in parts], run)
+            return lambda run: invocation.call_method(
+                whole(run), name, [part(run) for part in parts], self._truth, run
+            )
         if callee.kind == "name" and len(functions := self._scope.functions(name)) > 1:
-            return lambda run: _call_best(name, functions, [part(run) for part in parts], run)
+            return lambda run: invocation.call_best(
+                name, functions, [part(run) for part in parts], run
+            )
         function = self.compile(callee)
-        return lambda run: _call(function(run), [part(run) for part in parts], result, run)
+        return lambda run: invocation.call(
+            function(run), [part(run) for part in parts], result, run
+        )
 
     def _pinned(self, number: int, view: View) -> Datum:
         if not 0 <= number < len(self._shared.pinned):
@@ -382,32 +388,9 @@ class Compiler:
         )
         return lambda run: binding(run.view)
 
-    def _call_method(self, whole: Datum, name: str, arguments: list[Datum], run: Run) -> Datum:
-        whole = whole.referent()
-        for _ in range(3):
-            if whole.type.plain.kind is Kind.POINTER:
-                whole = whole.target(run.view)
-            if known := access.library_method(whole, name, arguments, self._truth):
-                return known
-            if call := overloads.method_call(whole, name, arguments):
-                return run.call(*call)
-            shown = presentation_of(whole)
-            if not (inner := shown and (shown.pointer or shown.content)):
-                break
-            whole = inner
-        return _call(access.member_of(whole, name, run.view), arguments, None, run)
-
-
-def _own_operator(datum: Datum, sign: str, arguments: list[Datum], run: Run) -> Datum | None:
-    """Calls the class's, unless a printer can do without."""
-    if datum.type.plain.kind is not Kind.RECORD or presentation_of(datum):
-        return None
-    call = overloads.method_call(datum, f"operator{sign}", arguments)
-    return run.call(*call) if call else None
-
 
 def _dereference(datum: Datum, run: Run) -> Datum:
-    return _own_operator(datum, "*", [], run) or access.dereferenced(datum, run.view)
+    return invocation.own_operator(datum, "*", [], run) or access.dereferenced(datum, run.view)
 
 
 def _is_arithmetic(given: Type) -> bool:
@@ -432,41 +415,10 @@ def _pointed_member(whole: Datum, member: Datum, view: View) -> Datum:
     return cast(whole, plain.owner).part(plain.target, 8 * member.integer())
 
 
-def _call_best(
-    name: str, functions: list[tuple[Type, int]], arguments: list[Datum], run: Run
-) -> Datum:
-    signature, address = functions[overloads.best(name, [each[0] for each in functions], arguments)]
-    return run.call(Datum(signature, run.view, address), arguments)
-
-
-def _call(function: Datum, arguments: list[Datum], result: Type | None, run: Run) -> Datum:
-    function = function.referent()
-    if function.type.plain.kind is Kind.POINTER:
-        function = function.target()
-    if function.type.plain.kind is not Kind.FUNCTION:
-        raise Error("The value is not a function, and cannot be called.")
-    if function.type is types.UNTYPED_FUNCTION:
-        if not result:
-            name = conversion.symbol_name(function)
-            raise Error(
-                f"{name} has unknown return type; cast the call to its declared return type."
-            )
-        signature = types.function_of(result, ())
-        signature.is_prototyped = False
-        function = Datum(signature, run.view, function.address)
-    return run.call(function, arguments)
-
-
-def _text(datum: Datum) -> bytes:
-    text = access.string_of(datum)
-    if text is None:
-        raise Error("The argument is not a string.")
-    return text
-
-
-_BUILT_IN_FUNCTIONS: dict[str, tuple[int, Callable[..., Datum]]] = {
-    "_child": (2, lambda whole, number: access.nth_child(whole, integer_of(number), False)),
-    "_key": (2, lambda whole, number: access.nth_child(whole, integer_of(number), True)),
-    "_streq": (2, lambda a, b: from_number(types.INT, a.view, _text(a) == _text(b))),
-    "_strlen": (1, lambda text: from_number(types.INT, text.view, len(_text(text)))),
-}
+def _built_in(name: str, count: int) -> Callable[..., Datum]:
+    if not (function := built_ins.FUNCTIONS.get(name)):
+        raise Error(f"There is no function ${name}. There are ${', $'.join(built_ins.FUNCTIONS)}.")
+    most = function.__code__.co_argcount
+    if not most - len(function.__defaults__ or ()) <= count <= most:
+        raise Error(f"${name} takes {most} argument{'s' * (most > 1)}.")
+    return function

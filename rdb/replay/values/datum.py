@@ -205,6 +205,19 @@ class Datum:
         part.is_base = member.is_base
         return part
 
+    def variant(self) -> Datum:
+        """The one that a Rust enum holds; anything else is itself."""
+        layout = self.type.plain.layout
+        if not layout.variants:
+            return self
+        tag = None
+        if layout.discriminant:
+            tag = int.from_bytes(self.field(layout.discriminant).contents(), "little")
+        variant = layout.variants.get(tag) or layout.variants.get(None)
+        if not variant:
+            raise Error(f"the enum has no variant {tag}")
+        return self.field(variant)
+
     def find(self, name: str) -> Datum | None:
         """A member, also of a base class or of an anonymous struct or union."""
         path = member_path(self.type.plain, name)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rdb.replay.values.value import Value
 from rdb.trace.errors import Error
 
 LETTERS = "xduotcafszr"
 _PARTS_PER_ELEMENT = 50
+_DEEPEST = 50
 
 
 @dataclass
@@ -21,6 +22,14 @@ class Style:
     repeats: int = 10
     depth: int = 20
     pretty: bool = False
+    hexadecimal: bool = False
+    """For integers."""
+    indexes: bool = False
+    """Whether each element of an array has its index."""
+    stops_at_null: bool = False
+    statics: bool = True
+    dynamic_types: bool = False
+    """Whether `print` shows the whole object of which a base class is part."""
     raw: bool = False
     """Without printers."""
     recalls: bool = True
@@ -43,23 +52,21 @@ def show(
     *,
     typed: bool = True,
     brief: bool = False,
-    elements: int = 200,
-    repeats: int = 10,
-    pretty: bool = False,
+    style: Style | None = None,
 ) -> str:
     """`typed` puts a pointer's type before it, as `print` does and `info locals` does not. `brief`
-    is for the arguments in a backtrace, where an aggregate is `...`."""
+    is for the arguments in a backtrace, where an aggregate is `...`. `style` is not changed."""
     if letter and (len(letter) > 1 or letter not in LETTERS):
         raise Error(f'Undefined output format "{letter}". Use one of {" ".join(LETTERS)}.')
-    style = Style(
-        None if letter in ("r", "s", "") else letter,
-        elements,
-        repeats,
-        depth=0 if brief else 20,
-        pretty=pretty,
+    style = style or Style()
+    style = replace(
+        style,
+        letter=None if letter in ("r", "s", "") else letter,
+        depth=0 if brief else min(style.depth, _DEEPEST),
         raw=letter == "r",
         recalls=not brief,
-        room=max(elements, 200) * _PARTS_PER_ELEMENT,
+        room=max(style.elements, 200) * _PARTS_PER_ELEMENT,
+        open=set(),
     )
     return render(value, style, typed and not brief)
 

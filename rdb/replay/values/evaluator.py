@@ -20,13 +20,14 @@ from rdb.replay.values.conversion import untyped
 from rdb.replay.values.datum import IN_REGISTER, Datum, HurriedView, View, from_number, unknown
 from rdb.replay.values.display import Style
 from rdb.replay.values.effects import Run
-from rdb.replay.values.formatting import presentation_of, text_of, trouble
+from rdb.replay.values.formatting import text_of, trouble
 from rdb.replay.values.native import NativeValue, as_value
-from rdb.replay.values.passing import is_returned_in_memory, result_in_registers
+from rdb.replay.values.passing import UnknownConvention, is_returned_in_memory, result_in_registers
+from rdb.replay.values.printers import presentation_of
 from rdb.replay.values.program import Program
 from rdb.replay.values.syntax import parse
 from rdb.replay.values.thread_locals import storage_of
-from rdb.replay.values.type_names import definition_of, name_of
+from rdb.replay.values.type_names import definition_of, layout_of, name_of
 from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Leaf, Value, Variable
 from rdb.trace.epoch_index import Spans
@@ -151,6 +152,8 @@ class Evaluator:
         if extent := value.extent:
             reads.append(extent)
         if isinstance(value, NativeValue):
+            if value.datum.type.plain.kind is Kind.FUNCTION:
+                reads.clear()
             value.datum.recall = None
             with suppress(Error):
                 if presentation_of(value.datum.referent()):
@@ -178,25 +181,31 @@ class Evaluator:
         if result.plain.kind is Kind.VOID:
             return None
         view = View(program, innermost_frame(program.symbols, nub, time))
+        try:
+            return snapshot(NativeValue(self._result(function, result, view), "$"))
+        except UnknownConvention:
+            return NativeValue(unknown(result, view, "<unavailable>"), "$")
+
+    def _result(self, function: Function, result: types.Type, view: View) -> Datum:
+        nub, time = view.frame.nub, view.frame.time
         if reason := _unconventional(function, result):
-            datum = unknown(result, view, reason)
-        elif not is_returned_in_memory(program.convention, result):
-            datum = result_in_registers(result, nub.registers(time), view)
-        elif (address := self._result_address(function, nub, time)) is None:
-            datum = unknown(result, view, "<unavailable>")
-        else:
-            datum = Datum(result, view, address)
-        return snapshot(NativeValue(datum, "$"))
+            return unknown(result, view, reason)
+        if not is_returned_in_memory(self._program.convention, result):
+            return result_in_registers(result, nub.registers(time), view)
+        if (address := self._result_address(function, nub, time)) is None:
+            return unknown(result, view, "<unavailable>")
+        return Datum(result, view, address)
 
     def _result_address(self, function: Function, nub: Nub, time: int) -> int | None:
         """Where no register keeps it, the recording still has the one that passed it."""
         convention, after = self._program.convention, nub.registers(time)
-        if convention.returned_pointer:
+        is_rust = function.die and function.die.unit.language == "rust"
+        if convention.returned_pointer and not is_rust:
             return after[convention.returned_pointer]
         entries = Query(executed=Spans([(function.entry, function.entry + 1)]))
         for hit in islice(nub.search(entries, time, Direction.BACKWARD), _MOST_ENTRIES):
             before = nub.registers(hit.time)
-            if before.sp == after.sp:
+            if before.sp + nub.arch.call_pushes == after.sp:
                 return before[convention.result_pointer or convention.arguments["integer"][0]]
         return None
 
@@ -222,6 +231,10 @@ class Evaluator:
             return datum.foreign.type_name or "unknown"
         return definition_of(datum.type, lambda method: self._program.types.of(method.die))
 
+    def layout(self, text: str, frame: Frame) -> str:
+        """For `ptype/o`."""
+        return layout_of(self._typed(text, frame)[0].type) or f"type = {self.ptype(text, frame)}"
+
     def remember(self, value: Value) -> int:
         """Returns the N of its `$N`."""
         if isinstance(value, NativeValue):
@@ -246,6 +259,8 @@ def _unconventional(function: Function, result: types.Type) -> str | None:
     if is_clone or (die and die.number("calling_convention") == _NO_CALL):
         return "<optimized out>"
     is_aggregate = result.plain.kind in (Kind.RECORD, Kind.ARRAY)
-    if die and (die.unit.language == "go" or (die.unit.language == "rust" and is_aggregate)):
+    # An unmangled Rust function follows C's convention, or its own, and nothing says which.
+    is_unsure = die and die.unit.language == "rust" and is_aggregate and not die.linkage_name
+    if is_unsure or (die and die.unit.language == "go"):
         return "<unavailable>"
     return None

@@ -5,35 +5,21 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
-from rdb.replay.values import display, libstdcxx, rust, strings
+from rdb.replay.values import display, strings
+from rdb.replay.values.conversion import most_derived, pointer
 from rdb.replay.values.datum import Datum
 from rdb.replay.values.display import Style
-from rdb.replay.values.presentation import LIBRARY, USER, Presentation, string_text
+from rdb.replay.values.presentation import Presentation, string_text
+from rdb.replay.values.printers import presentation_of
 from rdb.replay.values.scalars import scalar_text, symbolic
 from rdb.replay.values.type_names import name_of
 from rdb.replay.values.types import Field, Kind, Type
 from rdb.trace.errors import Error, UnreadableMemory
 
-__all__ = ["libstdcxx", "presentation_of", "text_of", "trouble"]
-
 _LARGEST_CHUNK = 1 << 20
 _LONGEST_RUN_BYTES = 1 << 28
 _PREFETCHED_BYTES = 4096
 _TEXT_TYPES = ("char", "wchar_t", "char16_t", "char32_t")
-
-
-def presentation_of(datum: Datum) -> Presentation | None:
-    """A library's printer that does not fit the object leaves it to be shown member by member."""
-    for printer in USER.candidates(datum.type):
-        if shown := printer(datum):
-            return shown
-    plain = datum.type.plain
-    if plain.kind is not Kind.RECORD:
-        return None
-    for printer in LIBRARY.candidates(plain):
-        with suppress(Error):
-            return printer(datum)
-    return rust.present_record(datum) if plain.language == "rust" else None
 
 
 def trouble(error: Error) -> str:
@@ -51,6 +37,8 @@ def text_of(datum: Datum, style: Style, typed: bool = False) -> str:
             return display.render(datum.foreign, style)
         if datum.missing and _is_unknown(datum):
             return _absence(datum, style, typed)
+        if typed and style.dynamic_types:
+            datum = _with_dynamic_type(datum)
         if _is_reference_to_printed(datum, style):
             return text_of(datum.target(), style)
         text = _known_text(datum, style, typed)
@@ -59,6 +47,14 @@ def text_of(datum: Datum, style: Style, typed: bool = False) -> str:
         return trouble(error)
     finally:
         style.level = level
+
+
+def _with_dynamic_type(datum: Datum) -> Datum:
+    kind = datum.type.plain.kind
+    whole = most_derived(datum.target() if kind in (Kind.POINTER, Kind.REFERENCE) else datum)
+    if whole and kind is Kind.POINTER:
+        return pointer(whole, whole.type)
+    return whole or datum
 
 
 def _is_reference_to_printed(datum: Datum, style: Style) -> bool:
@@ -113,11 +109,13 @@ def _known_text(datum: Datum, style: Style, typed: bool) -> str:
     if kind is Kind.REFERENCE:
         return f"@{datum.integer():#x}: {text_of(datum.target(), style)}"
     if kind is Kind.FUNCTION:
+        if style.letter == "a":
+            return symbolic(datum.view, datum.address or 0)
         if style.letter:
             return f"{datum.view.read(datum.address or 0, 1)[0]:#x}"
         return f"{{{name_of(datum.type)}}} {symbolic(datum.view, datum.address or 0)}"
     if kind is Kind.VOID:
-        return "void"
+        return "void" if plain.size else str(plain.name)
     if kind is Kind.UNTYPED:
         return str(plain.name)
     if kind not in (Kind.ARRAY, Kind.RECORD):
@@ -148,7 +146,8 @@ def _presented(shown: Presentation, style: Style) -> str:
         for item in shown.items(0, style.elements):
             label = f"[{text_of(item.key, style)}]" if item.key else item.label
             text = text_of(item.datum, style)
-            parts.append(text if shown.form == "array" else f"{label} = {text}")
+            is_bare = shown.form == "array" and not style.indexes
+            parts.append(text if is_bare else f"{label} = {text}")
             if style.room < 0 or (shown.form == "array" and text.startswith("<error")):
                 break
     except Error as error:
@@ -177,6 +176,8 @@ def _record(datum: Datum, style: Style, virtual_bases: set[str | None]) -> str:
     _prefetch(datum)
     parts = []
     for member in layout.fields:
+        if member.is_static and not style.statics:
+            continue
         if member.locate:
             if member.type.plain.name in virtual_bases:
                 continue
@@ -232,7 +233,7 @@ def _array(datum: Datum, style: Style) -> str:
     index = shown = 0
     while index < length and shown < style.elements and (style.room >= 0 or not index):
         run = _run_length(datum, index, length)
-        parts.append(text_of(datum.element(index), style))
+        parts.append(f"[{index}] = " * style.indexes + text_of(datum.element(index), style))
         if run > style.repeats:
             parts[-1] += f" <repeats {run} times>"
         index += run if run > style.repeats else 1
@@ -253,7 +254,10 @@ def _characters(datum: Datum, style: Style, prefix: str) -> str:
         data = datum.view.read(datum.address or 0, max(failure.address - (datum.address or 0), 0))
         error = trouble(failure)
     is_cut = len(data) < datum.type.size
-    if not is_cut and not any(data[-width:]):
+    nulls = (at for at in range(0, len(data), width) if not any(data[at : at + width]))
+    if style.stops_at_null and (end := next(nulls, None)) is not None:
+        data, is_cut, error = data[:end], False, ""
+    elif not is_cut and not any(data[-width:]):
         data = data[:-width]
     return strings.quoted(data, style, width, prefix, is_cut and not error) + error
 

@@ -68,15 +68,26 @@ class GlobalScope:
                 prefixes.append(f"{scope.qualified_name}::")
             scope = scope.scope
         prefixes.append("")
-        if self.language == "c++":
-            for block in (*self._blocks, self._blocks[-1].unit.root):
-                for die in block.children:
-                    if die.tag == "imported_module" and (used := die.reference("import")):
-                        prefixes.append(f"{used.qualified_name}::")
+        prefixes += (f"{used.qualified_name}::" for _, used in self._imports("imported_module"))
         return list(dict.fromkeys(prefixes))
 
+    def _imports(self, tag: str) -> Iterator[tuple[Die, Die]]:
+        """C++'s `using` and namespace aliases, each with what it names."""
+        blocks = (*self._blocks, self._blocks[-1].unit.root) if self.language == "c++" else ()
+        for block in blocks:
+            for die in block.children:
+                if die.tag == tag and (used := die.reference("import")):
+                    yield die, used
+
     def _spellings(self, name: str) -> list[str]:
-        return [name[2:]] if name.startswith("::") else [each + name for each in self._prefixes]
+        if name.startswith("::"):
+            return [name[2:]]
+        head = re.split("[:<]", name)[0]
+        return [each + name for each in self._prefixes] + [
+            f"{used.qualified_name}{name[len(head) :]}"
+            for die, used in self._imports("imported_declaration")
+            if (die.name or used.name) == head
+        ]
 
     def _untagged(self, die: Die) -> Iterable[str]:
         """In C, a struct's name means nothing without `struct`."""
@@ -88,10 +99,11 @@ class GlobalScope:
         here = self.frame.module
         if here and here is not self._modules[0] and self._is_in_own_unit(here, name):
             return self._in_module(here, name)
+        spellings = self._spellings(name)
         for module in self._modules:
             if module.is_system and name in types.STANDARD and module is not here:
                 continue
-            for spelling in self._spellings(name):
+            for spelling in spellings:
                 if found := self._in_module(module, spelling):
                     return (
                         found
@@ -134,6 +146,8 @@ class GlobalScope:
         enumerator = self._nearest(dwarf.find_enumerators(name))
         named = (die for die in dwarf.find_types(name) if die.tag in self._untagged(die))
         symbol = self._symbol(module, name)
+        if variable and self._is_private(module, variable):
+            return None
         function = None if symbol and symbol.is_indirect else self._function(module, name)
         die = self._nearest(filter(None, (variable, enumerator, function, self._nearest(named))))
         if not die:
@@ -145,6 +159,15 @@ class GlobalScope:
         if die is function:
             return at_address(self.program.types.of(die), die.ranges[0][0] + module.bias)
         return self.program.types.of(die)
+
+    def _is_private(self, module: Module, variable: Die) -> bool:
+        """The system's libraries have statics such as `e` and `buffer`, which would pass for
+        variables of the user's that are out of scope."""
+        is_foreign = (
+            module.is_system and not module.is_executable and module is not self.frame.module
+        )
+        is_plain = str(variable.name).isalnum()
+        return is_foreign and is_plain and not variable.flag("external")
 
     def _symbol(self, module: Module, name: str) -> ElfSymbol | None:
         table = module.image.symbols

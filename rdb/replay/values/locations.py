@@ -84,12 +84,17 @@ class _FrameContext(Context):
         """The recording has it. Where that is too far back, the caller may know what it passed."""
         view = self._view
         if not (then := view.program.entry_of(view.frame, view.horizon)):
-            return self._passed(expression)
+            return self._passed(lambda passed: passed.block("location") == expression)
         context = _FrameContext(View(view.program, then), self._module)
         context.entry_value = super().entry_value  # type: ignore[method-assign]
         return evaluate_number(expression, context)
 
-    def _passed(self, place: bytes) -> int:
+    def dropped_parameter(self, parameter: Die | None) -> int:
+        return self._passed(
+            lambda passed: parameter is (passed.reference("call_parameter") or passed.origin)
+        )
+
+    def _passed(self, is_wanted: Callable[[Die], bool]) -> int:
         frame, view = self._frame, self._view
         caller = next(each for each in frame.outwards() if each.kind != "inlined").caller
         if caller and caller.real_function and frame.real_function and self.depth < _MOST_CALLERS:
@@ -97,11 +102,11 @@ class _FrameContext(Context):
             site = calls.site_of(frame.time, caller.real_function, caller.pc, frame.real_function)
             for parameter in site.children if site else ():
                 code = parameter.block("call_value") or parameter.block("GNU_call_site_value")
-                if code and parameter.block("location") == place:
+                if code and is_wanted(parameter):
                     context = _FrameContext(type(view)(view.program, caller), caller.module)
                     context.depth = self.depth + 1
                     return evaluate_number(code, context, parameter.unit)
-        return super().entry_value(place)
+        raise Unavailable("the caller does not say what it passed")
 
 
 def _register(view: View, number: int) -> int | None:

@@ -10,8 +10,9 @@ from rdb.replay.values import floats, presentation, types
 from rdb.replay.values.conversion import most_derived
 from rdb.replay.values.datum import BitField, Datum, from_value
 from rdb.replay.values.display import Style
-from rdb.replay.values.formatting import presentation_of, text_of, trouble
+from rdb.replay.values.formatting import text_of, trouble
 from rdb.replay.values.presentation import Item, Presentation
+from rdb.replay.values.printers import presentation_of
 from rdb.replay.values.type_names import brief_name_of, name_of
 from rdb.replay.values.types import Field, Kind
 from rdb.replay.values.value import Child, Leaf, Value

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from rdb.replay.values.conversion import pointer
 from rdb.replay.values.datum import Datum, base_path, search_members
 from rdb.replay.values.type_names import name_of
-from rdb.replay.values.types import Kind, Type
+from rdb.replay.values.types import Field, Kind, Method, Type
 from rdb.trace.errors import Error
 
+_Call = tuple[Datum, list[Datum]]
 _EXACT, _PROMOTION, _CONVERSION, _FORCED, _IMPOSSIBLE = 0, 1, 10, 100, 10_000
 
 
@@ -36,8 +37,8 @@ def _cost(given: Type, wanted: Type) -> int:
     return _PROMOTION if is_promotion and given.size <= wanted.size else _CONVERSION
 
 
-def best(name: str, signatures: Sequence[Type], arguments: Sequence[Datum]) -> int:
-    """Its index. `arguments` are without `this`."""
+def best(name: str, signatures: Sequence[Type], arguments: Sequence[Datum]) -> list[int]:
+    """The indexes of those that fit best. `arguments` are without `this`."""
 
     def total(signature: Type) -> int:
         wanted = signature.parameters[signature.has_this :]
@@ -50,39 +51,58 @@ def best(name: str, signatures: Sequence[Type], arguments: Sequence[Datum]) -> i
     costs = [total(signature) for signature in signatures]
     if len(costs) > 1 and min(costs) >= _IMPOSSIBLE:
         raise Error(f"Cannot resolve function {name} to any overloaded instance.")
-    return costs.index(min(costs))
+    return [index for index, cost in enumerate(costs) if cost == min(costs)]
 
 
-def _declaring_part(whole: Datum, name: str) -> Datum | None:
-    def declares(record: Type) -> bool:
-        return any(method.name == name for method in record.plain.layout.methods)
+def _methods_named(record: Type, name: str) -> list[Method]:
+    """Instances of a template too."""
+    return [
+        method
+        for method in record.plain.layout.methods
+        if method.name == name or (method.name.startswith(f"{name}<") and method.name.endswith(">"))
+    ]
 
-    if declares(whole.type):
-        return whole
-    path = search_members(whole.type.plain, lambda member: member.is_base and declares(member.type))
-    return whole.along(path) if path else None
+
+def path_to_method(record: Type, name: str) -> tuple[Field, ...] | None:
+    """To the base class that declares it, if the class itself does not."""
+    if _methods_named(record, name):
+        return ()
+    return (
+        search_members(record.plain, lambda f: f.is_base and bool(_methods_named(f.type, name)))
+        or None
+    )
 
 
-def method_call(
-    whole: Datum, name: str, arguments: Sequence[Datum]
-) -> tuple[Datum, list[Datum]] | None:
+def _rust_method_call(whole: Datum, name: str, arguments: Sequence[Datum]) -> _Call | None:
+    """A trait's methods are not listed with the type, so it goes by the first parameter."""
+    view, own = whole.view, whole.type.plain.name
+    for signature, address in view.program.scope(view.frame).rust_methods(name):
+        first = signature.parameters[0].plain
+        if first.name == own:
+            return Datum(signature, view, address), [whole, *arguments]
+        if first.kind is Kind.POINTER and first.target.name == own:
+            return Datum(signature, view, address), [pointer(whole, whole.type), *arguments]
+    return None
+
+
+def method_call(whole: Datum, name: str, arguments: Sequence[Datum]) -> _Call | None:
     """The function and all its arguments, if the object's class has such a method."""
-    part = _declaring_part(whole, name)
-    if not part:
+    if whole.type.plain.language == "rust":
+        return _rust_method_call(whole, name, arguments) if name.isidentifier() else None
+    if (path := path_to_method(whole.type, name)) is None:
         return None
-    view = part.view
-    program = view.program
-    methods = [method for method in part.type.plain.layout.methods if method.name == name]
-    signatures = [program.types.of(method.die) for method in methods]
-    index = best(name, signatures, arguments)
-    method, signature = methods[index], signatures[index]
-    this = [pointer(part, part.type)] if signature.has_this else []
-    if view.is_dry:
-        address: int | None = 0
-    elif method.is_virtual and method.slot is not None:
-        address = view.word(view.word(this[0].integer()) + 8 * method.slot)
-    else:
-        address = program.scope(view.frame).address_of(method.die)
-    if address is None:
-        raise Error(f"Cannot evaluate function {name}: it was inlined, or is never used.")
-    return Datum(signature, view, address), [*this, *arguments]
+    part, view = whole.along(path), whole.view
+    methods = _methods_named(part.type, name)
+    signatures = [view.program.types.of(method.die) for method in methods]
+    for index in best(name, signatures, arguments):
+        method, signature = methods[index], signatures[index]
+        this = [pointer(part, part.type)] if signature.has_this else []
+        if view.is_dry:
+            address: int | None = 0
+        elif method.is_virtual and method.slot is not None:
+            address = view.word(view.word(this[0].integer()) + 8 * method.slot)
+        else:
+            address = view.program.scope(view.frame).address_of(method.die)
+        if address is not None:
+            return Datum(signature, view, address), [*this, *arguments]
+    raise Error(f"Cannot evaluate function {name}: it was inlined, or is never used.")

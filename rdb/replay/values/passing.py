@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from rdb.emu.arch.convention import Bank, Convention, Part, Scalar, Shape, in_words
 from rdb.emu.arch.description import Registers
 from rdb.replay.values.datum import Datum, View
-from rdb.replay.values.types import Kind, Type
+from rdb.replay.values.type_names import name_of
+from rdb.replay.values.types import POINTER_BYTES, Field, Kind, Type
+from rdb.trace.errors import Error
 
 _LARGEST_IN_REGISTERS = 64
 _MOST_SCALARS = 4096
 _STACK_ALIGNMENT = 16
+
+
+class UnknownConvention(Error):
+    """Where a value is passed cannot be told."""
+
+
+def _is_rust_aggregate(plain: Type) -> bool:
+    return plain.language == "rust" and plain.kind in (Kind.RECORD, Kind.ARRAY)
 
 
 def _scalars(plain: Type, offset: int) -> Iterator[Scalar]:
@@ -36,7 +46,44 @@ def _scalars(plain: Type, offset: int) -> Iterator[Scalar]:
         yield Scalar(offset, plain.size, plain.float_format or "integer")
 
 
+def _rust_parts(plain: Type) -> list[Part] | None:
+    """Rust publishes no convention. This covers the cases that its layout settles: one or two
+    scalars go in a register each, and what is larger than two words goes in memory."""
+    scalars = sorted({each for each in islice(_scalars(plain, 0), _MOST_SCALARS) if each.size})
+    if plain.size > 2 * POINTER_BYTES and all(each.size <= POINTER_BYTES for each in scalars):
+        return None
+    parts = [
+        Part(at, size, "integer" if form == "integer" else "float") for at, size, form in scalars
+    ]
+    are_apart = all(a.offset + a.size <= b.offset for a, b in pairwise(parts))
+    is_pair = len(parts) == 2 and _is_surely_pair(plain)
+    is_single = parts in ([], [Part(0, plain.size, "integer")])
+    if are_apart and (is_pair or is_single) and all(part.size <= POINTER_BYTES for part in parts):
+        return parts
+    raise UnknownConvention(
+        f"Rust does not say how a {name_of(plain)} is passed to or from a call."
+    )
+
+
+def _is_surely_pair(plain: Type) -> bool:
+    """Of a type with two scalars. They may be packed instead in an array, in a union, or where a
+    variant with data lives in another's niche."""
+    layout = plain.layout
+    variants = [each for each in layout.variants.values() if _sized_members(each.type)]
+    has_shared_niche = None in layout.variants and len(variants) > 1
+    if plain.kind is Kind.ARRAY or plain.tag == "union" or has_shared_niche:
+        return False
+    return all(_is_surely_pair(each.type.plain) for each in (*_sized_members(plain), *variants))
+
+
+def _sized_members(record: Type) -> list[Field]:
+    return [member for member in record.layout.fields if member.type.size]
+
+
 def _parts(convention: Convention, plain: Type) -> list[Part] | None:
+    if _is_rust_aggregate(plain):
+        return _rust_parts(plain)
+
     if plain.size > _LARGEST_IN_REGISTERS or not plain.layout.is_trivial:
         return None
     scalars = tuple(each for each in islice(_scalars(plain, 0), _MOST_SCALARS) if each.size)
@@ -92,7 +139,8 @@ class CallSetup:
             if convention.sign_extends_words and plain.size == 4:
                 number = int.from_bytes(data, "little", signed=True)
             data, parts = (number % 2**64).to_bytes(8, "little"), in_words(8)
-        if parts is None and not (convention.copies_large_to_stack and plain.layout.is_trivial):
+        is_stacked = convention.copies_large_to_stack and not _is_rust_aggregate(plain)
+        if parts is None and not (is_stacked and plain.layout.is_trivial):
             # An object that cannot be copied bit by bit is lent: it is the what-if's own.
             is_lent = not plain.layout.is_trivial and argument.address is not None
             address = argument.address if is_lent else self.reserve(data)

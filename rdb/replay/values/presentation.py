@@ -69,6 +69,31 @@ def contiguous(text: str, count: int, first: Datum, element: Type) -> Presentati
     return sequence(text, count, lambda index: first.at(address + index * element.size, element))
 
 
+def mapping(text: str, count: int, entry: Callable[[int], tuple[Datum, Datum]]) -> Presentation:
+    """`entry` gives a key and its value."""
+
+    def fetch(start: int, stop: int) -> Iterator[Item]:
+        for index in range(start, stop):
+            key, value = entry(index)
+            yield Item(f"[{index}]", value, key)
+
+    return Presentation(text, count, fetch, "map", size=count)
+
+
+def wrapper(text: str, label: str, content: Datum) -> Presentation:
+    """`*` and `.` see through it."""
+    shown = listing(text, [Item(label, content, None, "*{}")])
+    shown.content = content
+    return shown
+
+
+def standing_for(content: Datum) -> Presentation:
+    """A wrapper of which only the content is printed."""
+    shown = wrapper("", "*", content)
+    shown.render = lambda style, text_of: text_of(content)
+    return shown
+
+
 def string(characters: Datum) -> Presentation:
     return Presentation("", size=characters.type.length, string=characters)
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from rdb.emu.arch.convention import convention_of
+from rdb.replay.happenings import Happenings
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Module
@@ -32,6 +33,10 @@ class Program:
         }
         self.entry_of = lru_cache(_REMEMBERED_FRAMES)(at_entry)
         self.call_by = lru_cache(_REMEMBERED_FRAMES)(at_call)
+
+    @cached_property
+    def happenings(self) -> Happenings:
+        return Happenings(self.symbols.timeline)
 
     def scope(self, frame: Frame) -> Scope:
         return Scope(self, frame)

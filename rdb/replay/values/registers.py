@@ -11,7 +11,8 @@ from rdb.replay.values.datum import NOT_SAVED, Datum, InRegister, View, unknown
 from rdb.replay.values.types import Kind, Type
 
 _FLOATS = {32: types.FLOAT, 64: types.DOUBLE, 80: types.float_type("i387_ext", 10, "x87")}
-_VECTOR = types.union_of(
+_VECTOR = types.record_of(
+    "union",
     "vec128",
     {
         **{

@@ -30,9 +30,10 @@ def scalar_text(datum: Datum, style: Style) -> str:
         names = [name for name, bit in plain.enumerators.items() if number & bit]
         return " ".join(["[", *names, "]"])
     prefix = strings.text_prefix(datum.type)
+    text = _in_format(datum, "x") if style.hexadecimal else str(number)
     if prefix is not None or kind is Kind.CHARACTER:
-        return f"{number} {strings.quoted_character(datum.contents(), prefix or '')}"
-    return str(number)
+        return f"{text} {strings.quoted_character(datum.contents(), prefix or '')}"
+    return text
 
 
 def symbolic(view: View, address: int) -> str:
@@ -73,7 +74,7 @@ def _enumerator(enum: Type, number: int) -> str:
     for name, value in enum.enumerators.items():
         if value == number:
             return name
-    if not number or not all(map(_is_one_run_of_bits, enum.enumerators.values())):
+    if not number or not all(map(_is_flag, enum.enumerators.values())):
         return str(number)
     names = []
     number &= (1 << 8 * enum.size) - 1
@@ -84,7 +85,7 @@ def _enumerator(enum: Type, number: int) -> str:
     return f"({' | '.join([*names, f'unknown: {number:#x}'] if number else names)})"
 
 
-def _is_one_run_of_bits(number: int) -> bool:
+def _is_flag(number: int) -> bool:
     return number >= 0 and number & number - 1 == 0
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
@@ -13,10 +14,11 @@ from rdb.replay.symbols.dwarf.info import TYPE_TAGS
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.values import types
 from rdb.replay.values.conversion import cast
-from rdb.replay.values.datum import Datum, View, from_number, member_path, search_members
+from rdb.replay.values.datum import Datum, View, from_number, member_path
 from rdb.replay.values.dwarf_types import parameters_of
 from rdb.replay.values.global_scope import MOST_CANDIDATES, GlobalScope, at_address
 from rdb.replay.values.locations import Binding
+from rdb.replay.values.overloads import path_to_method
 from rdb.replay.values.types import Kind, Type
 from rdb.trace.errors import Error
 
@@ -127,16 +129,9 @@ class Scope(GlobalScope):
 
     def is_method(self, name: str) -> bool:
         """Of `this`."""
-
-        def declares(record: Type) -> bool:
-            return any(method.name == name for method in record.plain.layout.methods)
-
         if not self._this or self._local(name):
             return False
-        record = self._this[1]
-        return declares(record) or bool(
-            search_members(record, lambda f: f.is_base and declares(f.type))
-        )
+        return path_to_method(self._this[1], name) is not None
 
     def _meaning(self, name: str) -> Binding | Type | None:
         if name not in self._meanings:
@@ -145,8 +140,15 @@ class Scope(GlobalScope):
                 or self._of_this(name)
                 or self._global(name)
                 or self._class_member(name)
+                or self._through_typedef(name)
             )
         return self._meanings[name]
+
+    def _through_typedef(self, name: str) -> Binding | Type | None:
+        """`Alias::name`."""
+        owner, _, member = name.rpartition("::")
+        record = self.find_type(owner) if owner else None
+        return self._global(f"::{record.plain.name}::{member}") if record else None
 
     def _class_member(self, name: str) -> Binding | None:
         """`Class::member`, which may be inherited, or be a member of `this`."""
@@ -212,7 +214,25 @@ class Scope(GlobalScope):
             )
         raise Error(f'No symbol "{name}" in current context.{self._suggestion(name)}')
 
+    def _declared_elsewhere(self, name: str) -> int | None:
+        """The line of a variable in another block of this function."""
+        blocks = self._blocks[-1:]
+        for block in blocks:
+            for die in block.children:
+                if die.tag == "lexical_block":
+                    blocks.append(die)
+                elif _is_variable(die) and die.name == name:
+                    return die.number("decl_line")
+        return None
+
     def _suggestion(self, name: str) -> str:
+        if line := self._declared_elsewhere(name):
+            return f" This function's {name}, from line {line}, is out of scope here."
+        for module in self._modules:
+            for die in module.image.dwarf.find_variables(name) if module.is_system else ():
+                library, file = (os.path.basename(path) for path in (module.name, die.unit.name))
+                return f" The static of that name in {library} is '{file}'::{name}."
+
         names = [str(die.name) for die in (*self.locals(), *self.parameters())]
         if self._this:
             names += [member.name for member in self._this[1].layout.fields if member.name]
@@ -261,6 +281,15 @@ class Scope(GlobalScope):
             if self._symbol(module, name):
                 break
         return []
+
+    def rust_methods(self, name: str) -> Iterator[tuple[Type, int]]:
+        """The type and address of each function of that name that takes `self`."""
+        for module in self._modules:
+            found = module.image.dwarf.find_functions(name, in_any_scope=True)
+            for die in islice(found, MOST_CANDIDATES):
+                first = [parameter.name for parameter in parameters_of(die)[:1]]
+                if die.tag == "subprogram" and first == ["self"]:
+                    yield self.program.types.of(die), die.ranges[0][0] + module.bias
 
 
 def _is_file(path: str, wanted: str) -> bool:

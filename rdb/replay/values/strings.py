@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Callable
 from itertools import groupby
 
 from rdb.replay.values.datum import View
@@ -48,7 +49,9 @@ def _characters(data: bytes, width: int) -> str:
 
 
 def quoted_character(data: bytes, prefix: str = "") -> str:
-    inner = "".join(_escaped(each, "'") for each in _characters(data, len(data)))
+    characters, code = _characters(data, len(data)), int.from_bytes(data, "little")
+    is_invalid = characters == "\ufffd" and code != ord(characters)
+    inner = f"\\x{code:x}" if is_invalid else "".join(_escaped(each, "'") for each in characters)
     return f"{prefix}'{inner}'"
 
 
@@ -76,7 +79,7 @@ def quoted(
 
 
 def read_terminated(
-    view: View, address: int, width: int, most: int
+    read: Callable[[int, int], bytes], address: int, width: int, most: int
 ) -> tuple[bytes, UnreadableMemory | None]:
     """Up to `most` characters before a null one, and what stopped the reading, if anything."""
     data = b""
@@ -84,7 +87,7 @@ def read_terminated(
         at = address + len(data)
         size = min(most * width - len(data), max(-at % PAGE_BYTES // width, 1) * width, 256)
         try:
-            chunk = view.read(at, size)
+            chunk = read(at, size)
         except UnreadableMemory as error:
             return data, error
         for end in range(0, size, width):
@@ -96,7 +99,7 @@ def read_terminated(
 
 def terminated(view: View, address: int, width: int, prefix: str, style: Style) -> str:
     most = min(style.elements, LONGEST)
-    data, error = read_terminated(view, address, width, most + 1)
+    data, error = read_terminated(view.read, address, width, most + 1)
     if len(data) > most * width:
         return quoted(data[: most * width], style, width, prefix, is_cut=True)
     text = quoted(data, style, width, prefix) if data or not error else ""

@@ -1,4 +1,7 @@
-"""Parses C's expressions, with gdb's additions. That takes knowing which names are types."""
+"""Parses C's expressions, with gdb's additions and a few of Rust's.
+
+That takes knowing which names are types.
+"""
 
 from __future__ import annotations
 
@@ -88,7 +91,7 @@ class _Parser:
 
     def _binary(self, lowest: int) -> Node:
         depth = self._depth
-        left = self._unary()
+        left = self._operand()
         while (level := _PRECEDENCE.get(self._peek().text, -1)) >= lowest:
             self._deepen()
             sign = self._take().text
@@ -110,6 +113,24 @@ class _Parser:
         self._depth = depth
         return node
 
+    def _operand(self) -> Node:
+        node = self._unary()
+        while self._accept("as"):
+            self._deepen()
+            node = Node("cast", self._rust_type(), (node,))
+        return node
+
+    def _rust_type(self) -> Type:
+        if self._accept("*", "&"):
+            self._deepen()
+            self._accept("const", "mut")
+            return self._rust_type().pointer
+        name = self._name()
+        found = self._vocabulary.find_type(name) if self._vocabulary else types.INT
+        if not (found := types.RUST_NUMBERS.get(name, found)):
+            raise Error(f"No type named {name}.")
+        return found
+
     def _prefixed(self) -> Node | None:
         if sign := self._accept("-", "+", "!", "~", "*", "&"):
             return Node("unary", sign, (self._unary(),))
@@ -128,7 +149,7 @@ class _Parser:
         while sign := self._accept("[", "(", ".", "->", "++", "--"):
             self._deepen()
             if sign == "[":
-                node = Node("index", None, (node, self._binary(0)))
+                node = self._subscript(node)
                 self._expect("]")
             elif sign == "(":
                 node = Node("call", None, (node, *self._list(")")))
@@ -139,6 +160,13 @@ class _Parser:
             else:
                 node = Node("member", self._name(), (node,))
         return node
+
+    def _subscript(self, whole: Node) -> Node:
+        first = Node("number", (0, "int")) if self._peek().text == ".." else self._binary(0)
+        if not self._accept(".."):
+            return Node("index", None, (whole, first))
+        last = () if self._peek().text == "]" else (self._binary(0),)
+        return Node("slice", None, (whole, first, *last))
 
     def _list(self, closing: str) -> list[Node]:
         nodes: list[Node] = []
@@ -173,9 +201,11 @@ class _Parser:
                 text += bytes_of(self._take().text)
             return Node("string", text)
         if token.kind == "number":
-            return Node("number", number_of(self._take().text))
+            return _number(self._take().text)
         if token.kind == "character":
-            return Node("number", (int.from_bytes(bytes_of(self._take().text)), "char"))
+            text = bytes_of(self._take().text)
+            wide = (ord(token.text[-2]), "char32_t")
+            return Node("number", (text[0], "char") if len(text) == 1 else wide)
         if token.kind == "dollar":
             return Node("dollar", self._take().text[1:])
         raise self._error()
@@ -325,6 +355,13 @@ class _Parser:
         is_variadic = bool(self._accept("..."))
         self._expect(")")
         return lambda base: types.function_of(base, parameters, is_variadic)
+
+
+def _number(text: str) -> Node:
+    for suffix, named in types.RUST_NUMBERS.items():
+        if text.endswith(suffix) and (named.is_integral or not text.startswith("0x")):
+            return Node("cast", named, (Node("number", number_of(text.removesuffix(suffix))),))
+    return Node("number", number_of(text))
 
 
 def _qualified(base: Type, qualifiers: list[str]) -> Type:

@@ -12,13 +12,13 @@ _LONGEST = 10_000
 _TOKEN = re.compile(
     r"""\s*(?:
       (?P<index>(?<=[\w)\]]\.)\d+)
-    | (?P<number>0[xX](?:[pP][-+]|[\w.])*|(?:\d|(?<![\w)\]])\.\d)(?:[eE][-+]|[\w.])*)
+    | (?P<number>0[xX](?:[pP][-+]|[\w.])*|(?:\d|(?<![\w)\]])\.\d)(?:[eE][-+]|\w|\.(?!\.))*)
     | (?P<name>[^\W\d][\w$]*|\(anonymous\ namespace\))
     | (?P<dollar>\$\$?\w*)
     | (?P<string>"(?:\\.|[^"\\])*")
     | (?P<character>'(?:\\(?:[0-7]{1,3}|x[0-9a-fA-F]+|.)|[^'\\])')
     | (?P<quoted>'[^']+')
-    | (?P<sign><<=|>>=|->\*|\.\.\.|::|->|\.\*|\+\+|--|<<|>>|&&|\|\||[-+*/%&|^<>=!]=
+    | (?P<sign><<=|>>=|->\*|\.\.\.?|::|->|\.\*|\+\+|--|<<|>>|&&|\|\||[-+*/%&|^<>=!]=
         |[-+*/%&|^<>=!~?:,.@()\[\]{}`])
     )""",
     re.VERBOSE | re.DOTALL,
@@ -59,7 +59,7 @@ def tokenize(expression: str) -> list[Token]:
 
 def number_of(text: str) -> tuple[int | Fraction, str]:
     """With the name of its type."""
-    lower = text.lower()
+    lower = text.lower().replace("_", "")
     if match := _INTEGER.fullmatch(lower):
         digits, suffix = match.groups()
         is_octal = digits[0] == "0" and digits.isdigit()

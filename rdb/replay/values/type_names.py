@@ -37,6 +37,34 @@ def definition_of(described: Type, type_of_method: Callable[[Method], Type]) -> 
     return _declare(described, "", lambda base: _body(base, type_of_method, 0), True)
 
 
+def layout_of(described: Type) -> str | None:
+    """Each member's offset and size, and the holes between them. None if it has no members."""
+    record = described.plain
+    while record.kind in (Kind.POINTER, Kind.REFERENCE, Kind.ARRAY):
+        record = record.target.plain
+    if not record.layout.fields:
+        return None
+    lines, end = [f"/* offset      |    size */  type = {_short_name(record)} {{"], 0
+
+    def mind_gap(start: int, what: str) -> None:
+        size, bits = divmod(max(start - end, 0), 8)
+        for count, unit in ((bits, "bit"), (size, "byte")):
+            lines.extend([f"/* XXX {count:2}-{unit} {what}".ljust(26) + "*/"] * bool(count))
+
+    placed = (each for each in record.layout.fields if not each.is_static and not each.locate)
+    for member in sorted(placed, key=lambda each: each.bit_offset):
+        mind_gap(member.bit_offset, "hole")
+        offset, shift = divmod(member.bit_offset, 8)
+        place = f"{offset:6}" + (f":{shift:2}" if member.bits else "")
+        label = "" if member.is_base else member.name or ""
+        declared = _declare(member.type, label, _short_name, through_typedefs=False)
+        width = f" : {member.bits}" if member.bits else ""
+        lines.append(f"/* {place:<12}|{member.type.size:8} */{_INDENT}{declared}{width};")
+        end = max(end, member.bit_offset + (member.bits or 8 * member.type.size))
+    mind_gap(8 * record.size, "padding")
+    return "\n".join([*lines, f"{'':31}/* total size (bytes): {record.size:4} */", f"{'':29}}}"])
+
+
 def _declare(
     part: Type, inner: str, base_name: Callable[[Type], str], through_typedefs: bool
 ) -> str:
@@ -48,6 +76,10 @@ def _declare(
             target = name_of(part.target)
             base = f"[{target}; {part.length}]" if kind is Kind.ARRAY else f"*mut {target}"
             return f"{part.name or base} {inner}".rstrip()
+        if part.language == "rust" and kind is Kind.FUNCTION:
+            return f"fn({', '.join(map(name_of, part.parameters))})" + (
+                "" if part.target.kind is Kind.VOID else f" -> {name_of(part.target)}"
+            )
         if kind is Kind.QUALIFIED:
             if part.name not in qualifiers:
                 qualifiers.append(str(part.name))
@@ -94,12 +126,12 @@ def _short_name(base: Type) -> str:
 
 
 def _body(base: Type, type_of_method: Callable[[Method], Type], level: int) -> str:
-    heading = f"{base.tag} {base.name} " if base.name else f"{base.tag} "
     if base.kind is Kind.ENUM:
         return _enum_body(base)
     if base.kind is not Kind.RECORD:
         return _short_name(base)
     layout = base.layout
+    heading = " ".join(filter(None, ("enum" if layout.variants else base.tag, base.name))) + " "
     bases = [
         f"{member.access} {'virtual ' * bool(member.locate)}{name_of(member.type)}"
         for member in layout.fields
@@ -120,7 +152,7 @@ def _member_lines(
 ) -> Iterator[str]:
     layout = record.layout
     if layout.variants:
-        yield from (f"{_INDENT}{variant.name}," for variant in layout.variants.values())
+        yield from (f"{_INDENT}{_variant_line(variant)}," for variant in layout.variants.values())
         return
     fields = [each for each in layout.fields if not each.is_base and not each.is_artificial]
     methods = [method for method in layout.methods if not method.is_artificial]
@@ -151,6 +183,17 @@ def _member_lines(
         yield f"{_INDENT}{'static ' * member.is_static}{declared}{width};"
 
 
+def _variant_line(variant: Field) -> str:
+    members = variant.type.layout.fields
+    if not members:
+        return str(variant.name)
+    if members[0].name == "__0":
+        return f"{variant.name}({', '.join(name_of(each.type) for each in members)})"
+    return (
+        f"{variant.name} {{{', '.join(f'{each.name}: {name_of(each.type)}' for each in members)}}}"
+    )
+
+
 def _method_line(record: Type, method: Method, function: Type) -> str:
     signature = method.name + _parameter_list(function, shows_this=False)
     if function.has_this and function.parameters[0].plain.target.name == "const":
@@ -164,11 +207,12 @@ def _method_line(record: Type, method: Method, function: Type) -> str:
 
 
 def _enum_body(enum: Type) -> str:
-    parts, expected = [], 0
+    parts, expected, is_rust = [], 0, enum.language == "rust"
     for name, number in enum.enumerators.items():
+        name = name.rpartition("::")[2] if is_rust else name
         parts.append(name if number == expected else f"{name} = {number}")
         expected = number + 1
-    words = ["enum", "class" * enum.is_scoped, enum.name or ""]
+    words = ["enum", "class" * (enum.is_scoped and not is_rust), enum.name or ""]
     if enum.language == "c++" and enum.target is not enum:
         words.append(f": {name_of(enum.target.plain)}")
     return f"{' '.join(filter(None, words))} {{{', '.join(parts)}}}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -150,7 +150,9 @@ class Type:
 
     @cached_property
     def pointer(self) -> Type:
-        return pointer_to(self)
+        pointer = Type(Kind.POINTER, None, POINTER_BYTES, self)
+        pointer.language = self.language
+        return pointer
 
     @cached_property
     def is_dynamic(self) -> bool:
@@ -185,10 +187,6 @@ class Type:
         return number - (1 << bits) if self.is_signed and number >> bits - 1 else number
 
 
-def pointer_to(target: Type) -> Type:
-    return Type(Kind.POINTER, None, POINTER_BYTES, target)
-
-
 def reference_to(target: Type, sign: str = "&") -> Type:
     return Type(Kind.REFERENCE, sign, POINTER_BYTES, target)
 
@@ -211,12 +209,17 @@ def float_type(name: str, size: int, float_format: str) -> Type:
     return made
 
 
-def union_of(name: str, members: Mapping[str, Type]) -> Type:
-    union = Type(Kind.RECORD, name)
-    union.tag = "union"
-    fields = [Field(*member) for member in members.items()]
-    union.layout = Layout(max(member.size for member in members.values()), fields)
-    return union
+def record_of(tag: str, name: str | None, members: Mapping[str, Type]) -> Type:
+    """A `struct` or a `union`, laid out as C does it."""
+    record = Type(Kind.RECORD, name)
+    record.tag, record.layout = tag, Layout()
+    layout = record.layout
+    for label, member in members.items():
+        offset = 0 if tag == "union" else layout.size + -layout.size % member.alignment
+        layout.fields.append(Field(label, member, 8 * offset))
+        layout.size = max(layout.size, offset + member.size)
+    layout.size += -layout.size % record.alignment
+    return record
 
 
 def _integer(name: str, size: int) -> Type:
@@ -243,6 +246,7 @@ BUILT_IN = {
         Type(Kind.BOOLEAN, "_Bool", 1),
         Type(Kind.CHARACTER, "signed char", 1, is_signed=True),
         Type(Kind.CHARACTER, "unsigned char", 1),
+        Type(Kind.CHARACTER, "char32_t", 4),
         *(
             _integer(sign + name, size)
             for name, size in (("short", 2), ("long long", 8), ("__int128", 16))
@@ -264,6 +268,20 @@ STANDARD = {
     },
 }
 """Typedefs that work even where the program does not define them."""
+
+
+def _rust_numbers() -> Iterator[Type]:
+    sizes = {"size": POINTER_BYTES, **{str(8 << power): 1 << power for power in range(5)}}
+    for made in (
+        *(_integer(sign + width, size) for sign in "iu" for width, size in sizes.items()),
+        float_type("f32", 4, "single"),
+        float_type("f64", 8, "double"),
+    ):
+        made.language = "rust"
+        yield made
+
+
+RUST_NUMBERS = {str(made.name): made for made in _rust_numbers()}
 
 
 def integer_of(size: int, is_signed: bool) -> Type:

@@ -6,6 +6,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from rdb.trace.errors import Error
+
 
 class Value(Protocol):
     """It belongs to one time. No member raises for memory that cannot be read."""
@@ -70,3 +72,10 @@ class Leaf:
 
 def failure(reason: object) -> Leaf:
     return Leaf(f"<error: {reason}>", is_known=False)
+
+
+def is_true(value: Value) -> bool:
+    """Of a condition."""
+    if value.number is None:
+        raise Error(f"The condition is {value.text}, which is neither true nor false.")
+    return bool(value.number)

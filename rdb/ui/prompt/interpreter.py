@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rdb.replay.session.session import Session
 from rdb.trace.errors import Error
@@ -15,11 +16,16 @@ from rdb.ui.prompt.settings import Settings
 from rdb.ui.terminal import Progress
 
 _DEEPEST_NESTING = 32
+_BLOCK_STARTS = ("commands", "define", "document", "if", "while")
 
 
 class Quit(Exception):
     def __init__(self, status: int = 0) -> None:
         self.status = status
+
+
+class _Moved(Exception):
+    """A move ends the commands of the breakpoint that it leaves."""
 
 
 class Interpreter:
@@ -34,6 +40,9 @@ class Interpreter:
         """The next line from wherever the current one came, for a command that needs more."""
         self.pending: list[str] = []
         """A breakpoint's commands, which run once the move that met it is over."""
+        self.defined: dict[str, list[str]] = {}
+        """The user's own commands."""
+        self._is_at_breakpoint = False
         self._repeated = ""
         self._depth = 0
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
@@ -134,19 +143,64 @@ class Interpreter:
                 f"Commands are nested more than {_DEEPEST_NESTING} deep; does a file source itself?"
             )
         self._depth += 1
+        stop = self.reporter.last_stop
         try:
-            self._execute_one(line)
-            # A move among them replaces the rest with those of its own stop.
-            while self.pending:
-                self._execute_one(self.pending.pop(0), remember=False)
+            self._execute_one(line.strip())
+            if not self._is_at_breakpoint:
+                self._execute_pending()
+            elif self.reporter.last_stop is not stop:
+                raise _Moved
         finally:
             self._depth -= 1
 
-    def _execute_one(self, line: str, *, remember: bool = True) -> None:
-        line = line.strip()
+    def execute_block(self, lines: Iterable[str]) -> None:
+        with self._reading(lines) as remaining:
+            for line in remaining:
+                self.execute(line)
+
+    def read_block(self) -> list[str]:
+        """The lines up to the `end` of the command that is running."""
+        lines: list[str] = []
+        depth = 1
+        while (line := self.read_line(" " * (depth - 1) + ">")) is not None:
+            if not (depth := depth + nesting_change(line)):
+                return lines
+            lines.append(line.strip())
+        raise Error("The block of commands has no `end`.")
+
+    def _execute_pending(self) -> None:
+        self._is_at_breakpoint = True
+        try:
+            while lines := self.pending:
+                self.pending = []
+                with suppress(_Moved):
+                    self.execute_block(lines)
+        finally:
+            self._is_at_breakpoint = False
+
+    def _execute_one(self, line: str) -> None:
         if not line or line.startswith("#"):
             return
+        name, *words = line.split()
+        if name in self.defined:
+            self._repeated = line if self._depth == 1 else self._repeated
+            self.execute_block(_with_arguments(each, words) for each in self.defined[name])
+            return
         command, arguments = registry.find(line)
-        if remember and self._depth == 1:
+        if self._depth == 1:
             self._repeated = {"same": line, "bare": command.name, "never": ""}[command.again]
         command.action(self, arguments)
+
+
+def nesting_change(line: str) -> int:
+    word = match[0] if (match := re.match(r"[\w-]+", line.strip())) else ""
+    return (word in _BLOCK_STARTS) - (line.strip() == "end")
+
+
+def _with_arguments(line: str, words: list[str]) -> str:
+    def argument(match: re.Match[str]) -> str:
+        if match[1] == "c":
+            return str(len(words))
+        return words[int(match[1])] if int(match[1]) < len(words) else match[0]
+
+    return re.sub(r"\$arg(c|\d{1,3})\b", argument, line)

@@ -14,6 +14,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.shortcuts import CompleteStyle
 
+from rdb.replay.values.built_ins import FUNCTIONS, VARIABLES
 from rdb.trace.errors import Error
 from rdb.ui.prompt import registry
 from rdb.ui.prompt.interpreter import Interpreter
@@ -48,11 +49,8 @@ def completions(interpreter: Interpreter, line: str) -> tuple[str, list[str]]:
 
 
 def _names(interpreter: Interpreter, before: str, word: str) -> Iterator[str]:
-    session, evaluator, symbols = (
-        interpreter.session,
-        interpreter.session.evaluator,
-        interpreter.target.symbols,
-    )
+    session, symbols = interpreter.session, interpreter.target.symbols
+    evaluator = session.evaluator
     if owner := _MEMBER_OF.search(before):
         return (
             child.label
@@ -61,7 +59,10 @@ def _names(interpreter: Interpreter, before: str, word: str) -> Iterator[str]:
             ).children(0, _MOST_COMPLETIONS)
         )
     if word.startswith("$"):
-        return (f"${name}" for name in chain(session.nub.arch.by_name, evaluator.convenience))
+        return (
+            f"${name}"
+            for name in chain(session.nub.arch.by_name, evaluator.convenience, VARIABLES, FUNCTIONS)
+        )
     variables = (
         name for name, _ in evaluator.arguments(session.frame) + evaluator.locals(session.frame)
     )

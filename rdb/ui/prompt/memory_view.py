@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from rdb.emu.disassembler import Instruction
 from rdb.replay import code
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
+from rdb.replay.values import strings
 from rdb.trace.errors import Error
 from rdb.ui.console import Text, plain
 from rdb.ui.places import address_text, symbol_text
@@ -18,18 +20,9 @@ from rdb.ui.places import address_text, symbol_text
 if TYPE_CHECKING:
     from rdb.ui.prompt.interpreter import Interpreter
 
-_SIZES = {"b": 1, "h": 2, "w": 4, "g": 8}
+SIZES = {"b": 1, "h": 2, "w": 4, "g": 8}
 _LETTERS = "xduotacfsiz"
-_ESCAPES = {7: "\\a", 8: "\\b", 9: "\\t", 10: "\\n", 11: "\\v", 12: "\\f", 13: "\\r", 92: "\\\\"}
-
-
-def quoted(data: bytes, quote: str) -> str:
-    def character(byte: int) -> str:
-        if byte == ord(quote):
-            return f"\\{quote}"
-        return _ESCAPES.get(byte) or (chr(byte) if 32 <= byte < 127 else f"\\{byte:03o}")
-
-    return quote + "".join(map(character, data)) + quote
+_STRING_PREFIXES = {1: "", 2: "u", 4: "U"}
 
 
 def instruction_text(
@@ -68,10 +61,10 @@ class MemoryView:
             )
         self._count = int(match[1] + (match[2] or "1"))
         self._letter = next((each for each in match[3] if each in _LETTERS), self._letter)
-        natural = {"a": 8, "c": 1, "f": self._size if self._size >= 4 else 8}.get(
+        natural = {"a": 8, "c": 1, "s": 1, "f": self._size if self._size >= 4 else 8}.get(
             self._letter, self._size
         )
-        self._size = next((_SIZES[each] for each in match[3] if each in _SIZES), natural)
+        self._size = next((SIZES[each] for each in match[3] if each in SIZES), natural)
 
     def examine(self, format: str, expression: str) -> None:
         session = self._interpreter.session
@@ -99,7 +92,7 @@ class MemoryView:
         if self._letter != "s":
             return address + self._count * self._size
         for _ in range(-self._count):
-            earliest, address = address - self._interpreter.settings.elements, address - 1
+            earliest, address = address - self._interpreter.settings.style.elements, address - 1
             while address > earliest and session.nub.read(session.time, address - 1, 1) != b"\0":
                 address -= 1
         return address
@@ -112,33 +105,26 @@ class MemoryView:
 
     def _show_instructions(self, address: int, count: int) -> tuple[int, int]:
         """Like the other two, it returns the addresses of the last item and of the next."""
-        interpreter, frame, shown = (
-            self._interpreter,
-            self._interpreter.session.frame,
-            (address, address),
-        )
-        for each in islice(
-            code.instructions(
-                frame.nub, frame.time, address, intel=interpreter.settings.intel_syntax
-            ),
-            count,
-        ):
+        interpreter, shown = self._interpreter, (address, address)
+        frame, intel = interpreter.session.frame, interpreter.settings.intel_syntax
+        for each in islice(code.instructions(frame.nub, frame.time, address, intel=intel), count):
             interpreter.console.say(*instruction_text(interpreter.target, frame, each))
             shown = each.address, each.end
         return shown
 
     def _show_strings(self, address: int, count: int) -> tuple[int, int]:
-        session, most, last = (
-            self._interpreter.session,
-            self._interpreter.settings.elements,
-            address,
-        )
+        session, style = self._interpreter.session, self._interpreter.settings.style
+        width, last = self._size if self._size in _STRING_PREFIXES else 1, address
+        read = partial(session.nub.read, session.time)
         for _ in range(count):
-            text = code.read_string(session.nub, session.time, address, most)
-            self._interpreter.console.say(
-                *self._label(address), "\t", quoted(text, '"'), "..." * (len(text) == most)
-            )
-            last, address = address, address + len(text) + (len(text) < most)
+            data, error = strings.read_terminated(read, address, width, style.elements)
+            is_cut = len(data) == style.elements * width
+            if data or not error:
+                text = strings.quoted(data, style, width, _STRING_PREFIXES[width], is_cut)
+                self._interpreter.console.say(*self._label(address), "\t", text)
+            if error:
+                raise error
+            last, address = address, address + len(data) + width * (not is_cut)
         return last, address
 
     def _show_numbers(self, address: int, count: int) -> tuple[int, int]:
@@ -169,7 +155,7 @@ class MemoryView:
                     address_text(self._interpreter.target, self._interpreter.session.time, unsigned)
                 )
             case "c":
-                return f"{signed} " + quoted(data[:1], "'")
+                return f"{signed} " + strings.quoted_character(data[:1])
             case "f" if len(data) == 4:
                 return f"{struct.unpack('<f', data)[0]:.9g}"
             case "f" if len(data) == 8:

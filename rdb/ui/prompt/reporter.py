@@ -12,11 +12,18 @@ from rdb.replay.session.breakpoints import Breakpoint, Catchpoint, CodeBreakpoin
 from rdb.replay.session.stops import Stop, Trigger
 from rdb.replay.session.watchpoints import Watchpoint
 from rdb.replay.symbols.frames import Frame
-from rdb.replay.symbols.model import SourceLine
+from rdb.replay.symbols.model import Site, SourceLine
 from rdb.trace.errors import Error
 from rdb.ui.console import Styled, Text
 from rdb.ui.highlighting import highlighted
-from rdb.ui.places import frame_text, is_mid_line, numbered_frame_text, short_path
+from rdb.ui.places import (
+    frame_text,
+    is_mid_line,
+    numbered_frame_text,
+    short_path,
+    source_text,
+    symbol_text,
+)
 from rdb.ui.prompt.memory_view import MemoryView, instruction_text
 
 if TYPE_CHECKING:
@@ -54,6 +61,22 @@ def title_of(breakpoint: Breakpoint) -> str:
     else:
         kind = "Catchpoint"
     return f"{f'Temporary {kind.lower()}' if breakpoint.temporary else kind} {breakpoint.number}"
+
+
+def site_text(prompt: Interpreter, site: Site) -> Text:
+    text: Text = [Styled(f"{site.address:#018x}", "address")]
+    if site.function and site.source:
+        return [
+            *text,
+            " in ",
+            Styled(site.function.name, "function"),
+            " at ",
+            *source_text(prompt.target, site.source),
+        ]
+    name = symbol_text(
+        prompt.target, site.module.loaded if site.module else prompt.session.time, site.address
+    )
+    return [*text, f" <{name}>" * bool(name)]
 
 
 class Reporter:

@@ -1,30 +1,24 @@
-"""What `set` changes about the prompt."""
+"""What `set` changes about the prompt. commands/settings.py names each."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rdb.replay.nub import Direction
-from rdb.replay.values.display import show
+from rdb.replay.values.display import Style, show
 from rdb.replay.values.value import Value
+
+UNLIMITED = 1 << 24
 
 
 @dataclass
 class Settings:
     direction: Direction = Direction.FORWARD
     list_size: int = 10
-    elements: int = 200
-    repeats: int = 10
-    pretty: bool = False
+    backtrace_limit: int = UNLIMITED
     intel_syntax: bool = False
     shows_output: bool = True
+    style: Style = field(default_factory=Style)
 
     def show(self, value: Value, letter: str | None = None, *, typed: bool = True) -> str:
-        return show(
-            value,
-            letter,
-            typed=typed,
-            elements=self.elements,
-            repeats=self.repeats,
-            pretty=self.pretty,
-        )
+        return show(value, letter, typed=typed, style=self.style)

@@ -75,6 +75,6 @@ class Question(ExitStack):
         position = Position(self.number("time"), self.number("hidden", 0, _MOST_LEVELS))
         thread, level = self.number("thread", 0), self.number("frame", 0, _MOST_LEVELS)
         session = self.session(lane)
-        session.show_runtime(bool(self.number("runtime", 0, 1)))
+        session.shows_runtime = bool(self.number("runtime", 0, 1))
         session.restore(position, thread or None, level)
         return session

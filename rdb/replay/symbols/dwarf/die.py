@@ -7,7 +7,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from rdb.emu.elf.units import STRING_FORMS
+from rdb.replay.symbols.demangle import demangle
 from rdb.replay.symbols.dwarf import lists
+from rdb.replay.symbols.names import rust_spellings
 
 if TYPE_CHECKING:
     from rdb.replay.symbols.dwarf.unit import Unit
@@ -191,6 +193,17 @@ class Die:
     @property
     def qualified_name(self) -> str | None:
         """With its namespaces and classes, in a language that has them."""
+        return self._qualified(with_inline_namespaces=True)
+
+    def spellings(self) -> Iterator[str]:
+        """Its qualified name, and then the others that its source may use."""
+        yield self.qualified_name or ""
+        if self.unit.language == "c++":
+            yield self._qualified(with_inline_namespaces=False) or ""
+        elif self.unit.language == "rust" and self.linkage_name:
+            yield from rust_spellings(demangle(self.linkage_name))
+
+    def _qualified(self, *, with_inline_namespaces: bool) -> str | None:
         name = self.name
         if name is None or self.unit.language == "c":
             return name
@@ -201,7 +214,9 @@ class Die:
                     name = f"{scope.name}::{name}"
             elif not scope or scope.tag not in _NAMING_SCOPES:
                 break
-            elif scope.name or scope.tag == "namespace":
+            elif (scope.name or scope.tag == "namespace") and (
+                with_inline_namespaces or not scope.flag("export_symbols")
+            ):
                 name = f"{scope.name or '(anonymous namespace)'}::{name}"
             scope = scope.scope
         return name

@@ -48,6 +48,10 @@ class Context:
         """What the expression, usually one register, gave when the function was entered."""
         raise Unavailable("the value at the function's entry is unknown")
 
+    def dropped_parameter(self, parameter: Die | None) -> int:
+        """What the caller would have passed for one that the compiler removed."""
+        raise Unavailable("the parameter was removed")
+
     def object_address(self) -> int:
         raise Unavailable("the object has no address")
 
@@ -199,6 +203,9 @@ class _Machine:
                     typed.cursor.uleb()
                     inner, kind = b"\x90" + inner[1 : 1 + typed.cursor.at], typed.take_type()
                 push(context.entry_value(inner), kind)
+            case 0xFA:  # GNU_parameter_ref
+                offset = self.unit.header.start + cursor.unsigned(4)
+                push(context.dropped_parameter(self.unit.die_at(offset)))
             case 0xA4 | 0xF4:  # const_type
                 kind = self.take_type()
                 push(cursor.unsigned(cursor.byte()), kind)

@@ -6,6 +6,7 @@ import contextlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterator
 from functools import cached_property, partial
+from itertools import chain
 
 from rdb._native import ffi, lib
 from rdb.emu.elf.cursor import BadDebugInfo, Cursor
@@ -162,7 +163,7 @@ class Dwarf:
         the name, and with `in_any_scope` so may outer scopes."""
         wanted = Name.parse(name)
         for die in self.named(wanted.base, tags):
-            if wanted.matches(die.qualified_name or "", in_any_scope=in_any_scope):
+            if any(wanted.matches(each, in_any_scope=in_any_scope) for each in die.spellings()):
                 yield die
 
     def find_variables(self, name: str) -> Iterator[Die]:
@@ -179,8 +180,9 @@ class Dwarf:
         """The type of each is its parent."""
         wanted = Name.parse(name)
         for die in self.named(wanted.base, ("enumerator",)):
-            through_type = f"{die.parent and die.parent.qualified_name}::{die.name}"
-            if wanted.matches(die.qualified_name or "") or wanted.matches(through_type):
+            owners = die.parent.spellings() if die.parent else ()
+            through_type = (f"{owner}::{die.name}" for owner in owners)
+            if any(map(wanted.matches, chain(die.spellings(), through_type))):
                 yield die
 
     def find_functions(self, name: str, *, in_any_scope: bool = False) -> Iterator[Die]:

@@ -29,6 +29,13 @@ def required(text: str, what: str) -> str:
     return text
 
 
+def pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise Error(f"Invalid regular expression: {error}.") from None
+
+
 def split_format(text: str) -> tuple[str, str]:
     """`/x total` into `x` and `total`."""
     match = re.match(r"/(-?\w*)\s*", text)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+
 from rdb.emu.arch.description import Register
 from rdb.replay.printf import compile_printf
 from rdb.trace.errors import Error
 from rdb.ui.console import Styled, plain
 from rdb.ui.places import address_text
 from rdb.ui.prompt.commands._arguments import integer, required, split_format
+from rdb.ui.prompt.commands.settings import temporarily
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
 from rdb.ui.prompt.reporter import Display
@@ -21,10 +24,15 @@ def print_(prompt: Interpreter, arguments: str) -> None:
     print/x flags             also d u o t c a f z, and r for no printer
     print *array@10
     print length(list)        calls it in a throwaway copy of this moment
+    print -pretty -elements 20 -- *node       any of `set print`, for once
     """
-    letter, expression = split_format(arguments)
+    options, rest = [], arguments
+    if match := re.fullmatch(r"(-[a-z].*?|)(?:^|\s)--(?:\s+(.*)|$)", arguments):
+        options, rest = re.split(r"(?:^|\s)-(?=[a-z])", match[1])[1:], match[2] or ""
+    letter, expression = split_format(rest)
     value = prompt.session.evaluate(expression or "$")
-    text = prompt.settings.show(value, letter or None)
+    with temporarily(prompt, [f"print {option}" for option in options]):
+        text = prompt.settings.show(value, letter or None)
     prompt.console.say(
         f"${prompt.session.evaluator.remember(value)} = {text}"
         if value.type_name != "void"
@@ -62,23 +70,18 @@ def printf(prompt: Interpreter, arguments: str) -> None:
     prompt.console.write(compile_printf(prompt.session.evaluator, arguments)(prompt.session.frame))
 
 
-@command("x", again="bare")
-def examine(prompt: Interpreter, arguments: str) -> None:
-    """Show memory: a count, a format (x d u o t c a f s i) and a size (b h w g).
-
-    x/8xg $sp
-    x/s name
-    x/-5i $pc                 the five instructions before this one
-    """
-    prompt.reporter.memory.examine(*split_format(arguments))
-
-
 @command("ptype")
 def ptype(prompt: Interpreter, arguments: str) -> None:
-    """Show the whole definition of a type, or of an expression's."""
-    prompt.console.say(
-        f"type = {prompt.session.evaluator.ptype(arguments or '$', prompt.session.frame)}"
-    )
+    """Show the whole definition of a type, or of an expression's.
+
+    ptype/o struct node       with offsets, sizes and holes
+    """
+    letters, text = split_format(arguments)
+    evaluator, frame = prompt.session.evaluator, prompt.session.frame
+    if "o" in letters:
+        prompt.console.say(evaluator.layout(text or "$", frame))
+    else:
+        prompt.console.say(f"type = {evaluator.ptype(text or '$', frame)}")
 
 
 @command("whatis")
@@ -206,3 +209,9 @@ def info_all_registers(prompt: Interpreter, arguments: str) -> None:
 def info_float(prompt: Interpreter, arguments: str) -> None:
     """Show the floating-point registers."""
     info_registers(prompt, "float")
+
+
+@command("info vector")
+def info_vector(prompt: Interpreter, arguments: str) -> None:
+    """Show the vector registers."""
+    info_registers(prompt, "vector")

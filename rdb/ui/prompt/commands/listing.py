@@ -13,7 +13,14 @@ from rdb.replay.symbols.model import SourceLine
 from rdb.trace.errors import Error
 from rdb.ui.console import Styled, Text
 from rdb.ui.places import address_text, short_path, source_text
-from rdb.ui.prompt.commands._arguments import home_source, integer, sites, split_format
+from rdb.ui.prompt.commands._arguments import (
+    home_source,
+    integer,
+    pattern,
+    required,
+    sites,
+    split_format,
+)
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.memory_view import instruction_text
 from rdb.ui.prompt.registry import command
@@ -38,6 +45,10 @@ def _has_text(prompt: Interpreter, source: SourceLine) -> bool:
         return False
 
 
+def _is_function(location: str) -> bool:
+    return not re.search(r"^([*+-]|\d|$)|:\d+$", location)
+
+
 def _places(prompt: Interpreter, location: str, file: str | None) -> list[SourceLine]:
     """Unlike a breakpoint's, a line to list need not have code."""
     if location.isdecimal():
@@ -50,7 +61,7 @@ def _places(prompt: Interpreter, location: str, file: str | None) -> list[Source
             if ("/" + os.path.normpath(each)).endswith(wanted)
         ]:
             return [SourceLine(each, int(match[2])) for each in files]
-    is_function = not re.search(r"^[*+-]|:\d+$", location)
+    is_function = _is_function(location)
     found = (
         (is_function and site.function and site.function.declared) or site.source
         for site in sites(prompt, location)
@@ -110,6 +121,32 @@ def list_(prompt: Interpreter, arguments: str) -> None:
             _show_around(prompt, place)
 
 
+def _search(prompt: Interpreter, text: str, step: int) -> None:
+    matches, listing = (
+        pattern(required(text, "a regular expression")).search,
+        prompt.reporter.listing,
+    )
+    file, last = (listing[0], listing[2]) if listing else _current_source(prompt)[:2]
+    lines = prompt.target.sources.lines(file).lines
+    for number in range(min(last, len(lines)) + step, len(lines) + 1 if step > 0 else 0, step):
+        if matches(lines[number - 1]):
+            _show(prompt, file, number, number)
+            return
+    raise Error("Expression not found")
+
+
+@command("search", "forward-search", "fo", again="same")
+def search(prompt: Interpreter, arguments: str) -> None:
+    """Show the next line of source that matches a regular expression."""
+    _search(prompt, arguments, 1)
+
+
+@command("reverse-search", again="same")
+def reverse_search(prompt: Interpreter, arguments: str) -> None:
+    """Show the previous line of source that matches a regular expression."""
+    _search(prompt, arguments, -1)
+
+
 def _ranges(prompt: Interpreter, arguments: str) -> tuple[str | None, int, list[tuple[int, int]]]:
     """With the name and entry of the function, if they are one's."""
     frame, target = prompt.session.frame, prompt.target
@@ -117,24 +154,12 @@ def _ranges(prompt: Interpreter, arguments: str) -> tuple[str | None, int, list[
     address = target.address_of(start, frame) if start else frame.lookup_pc
     if rest and rest[0].startswith("-"):
         count = integer(prompt, rest[0][1:])
-        return (
-            None,
-            0,
-            [(code.address_before(frame.nub, target.symbols, frame.time, address, count), address)],
-        )
+        first = code.address_before(frame.nub, target.symbols, frame.time, address, count)
+        return None, 0, [(first, address)]
+    if rest and rest[0].startswith("+"):
+        return None, 0, [(address, address + integer(prompt, rest[0]))]
     if rest:
-        return (
-            None,
-            0,
-            [
-                (
-                    address,
-                    address + integer(prompt, rest[0][1:])
-                    if rest[0].startswith("+")
-                    else target.address_of(rest[0], frame),
-                )
-            ],
-        )
+        return None, 0, [(address, target.address_of(rest[0], frame))]
     functions = target.symbols.functions_at(frame.time, address)
     if not functions:
         raise Error("No function contains that address; give a range, as in `disassemble $pc,+32`.")
@@ -206,7 +231,9 @@ def info_line(prompt: Interpreter, arguments: str) -> None:
     """Show the addresses of a line's code."""
     for site in sites(prompt, arguments):
         time = site.module.loaded if site.module else prompt.session.time
-        row = prompt.target.symbols.line_at(time, site.address)
+        is_start = site.function and _is_function(arguments)
+        address = site.function.entry if site.function and is_start else site.address
+        row = prompt.target.symbols.line_at(time, address)
         if is_managed(site) and site.source:
             file = short_path(prompt.target, site.source.file)
             prompt.console.say(

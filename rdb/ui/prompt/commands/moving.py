@@ -134,7 +134,7 @@ def _finish(prompt: Interpreter, arguments: str, direction: Direction) -> None:
 @_both_ways(
     "until",
     "u",
-    "ru",
+    "",
     "As next, but out of a loop; or to a place in this frame.",
     "As reverse-next, but to before a loop; or back to a place in this frame.",
     "",
@@ -165,7 +165,7 @@ def _advance(prompt: Interpreter, arguments: str, direction: Direction) -> None:
     )
 
 
-@command("goto", "go")
+@command("goto", "go", "goto-bookmark")
 def goto(prompt: Interpreter, arguments: str) -> None:
     """Jump to a time, passing breakpoints and output by.
 
@@ -191,6 +191,13 @@ def start(prompt: Interpreter, arguments: str) -> None:
     """Go to the start of main."""
     prompt.session.end_whatif()
     prompt.reporter.report(prompt.session.goto(prompt.session.time_of_main()), is_jump=True)
+
+
+@command("starti")
+def starti(prompt: Interpreter, arguments: str) -> None:
+    """Go to the first instruction."""
+    prompt.session.end_whatif()
+    goto(prompt, "start")
 
 
 @command("when")
@@ -225,6 +232,15 @@ def bookmark(prompt: Interpreter, arguments: str) -> None:
     """
     name = prompt.session.add_bookmark(arguments)
     prompt.console.say(f"Bookmark {name} is at time {prompt.session.time}.")
+
+
+@command("delete bookmark")
+def delete_bookmark(prompt: Interpreter, arguments: str) -> None:
+    """Remove bookmarks; with no names, all of them."""
+    bookmarks = prompt.session.bookmarks
+    for name in arguments.split() or list(bookmarks):
+        if bookmarks.pop(name, None) is None:
+            raise Error(f"No bookmark named {name}.")
 
 
 @command("info bookmarks")

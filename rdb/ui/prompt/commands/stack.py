@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.names import Name
 from rdb.replay.values.value import Variable
 from rdb.trace.errors import Error
-from rdb.ui.console import Styled
+from rdb.ui.console import Styled, Text
 from rdb.ui.places import frame_text, is_mid_line, numbered_frame_text, source_text
-from rdb.ui.prompt.commands._arguments import integer, required, thread_with_number
+from rdb.ui.prompt.commands._arguments import integer, thread_with_number
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
+from rdb.ui.prompt.settings import UNLIMITED
 
 
 def _show_variables(
@@ -36,6 +40,7 @@ def _show_locals(prompt: Interpreter, frame: Frame, indent: str = "") -> None:
     )
 
 
+@command("info stack", "s")
 @command("backtrace", "bt", "where", again="same")
 def backtrace(prompt: Interpreter, arguments: str) -> None:
     """Show the stack. If it is smashed, it is rebuilt from the calls that the trace saw.
@@ -47,8 +52,10 @@ def backtrace(prompt: Interpreter, arguments: str) -> None:
     rest, full = re.subn(r"-?\bfull\b", "", arguments)
     rest, everything = re.subn(r"(?<!\S)-a(ll)?\b", "", rest)
     frames = prompt.session.backtrace(everything=bool(everything))
-    count = integer(prompt, rest.strip(), 0)
-    chosen = list(frames)[count:] if count < 0 else islice(frames, count or None)
+    if option := re.match(r"\s*(-[a-z]+-[a-z-]+)", rest):
+        raise Error(f"backtrace has no option {option[1]}; see `help backtrace`.")
+    count = min(integer(prompt, rest.strip(), 0) or UNLIMITED, prompt.settings.backtrace_limit)
+    chosen = list(frames)[count:] if count < 0 else islice(frames, count)
     for frame in chosen:
         prompt.console.say(*numbered_frame_text(prompt.target, frame, frames.get(frame.level - 1)))
         if full:
@@ -71,20 +78,76 @@ def frame(prompt: Interpreter, arguments: str) -> None:
     frame 2
     frame function parse
     """
+    select_frame(prompt, arguments)
+    prompt.reporter.show_frame()
+
+
+@command("select-frame")
+def select_frame(prompt: Interpreter, arguments: str) -> None:
+    """As frame, but silently."""
     session = prompt.session
     word, _, name = arguments.partition(" ")
     if word == "function":
         levels = (
             each.level
             for each in session.backtrace()
-            if each.function and each.function.name == name.strip()
+            if each.function
+            and Name.parse(name.strip()).matches(each.function.name, in_any_scope=True)
         )
         if (level := next(levels, None)) is None:
             raise Error(f'No frame for function "{name.strip()}".')
         session.select_frame(level)
     else:
         session.select_frame(integer(prompt, name if word == "level" else arguments, session.level))
-    prompt.reporter.show_frame()
+
+
+def _apply(prompt: Interpreter, heading: Text, line: str) -> None:
+    """Before the command, -q drops the heading, -c goes on after an error and -s hides it too."""
+    flags = match[0] if (match := re.match(r"(-[qcs]\s+)*", line)) else ""
+    line, heading = line[len(flags) :], [] if "q" in flags else [*heading, "\n"]
+    try:
+        if "s" in flags:
+            with prompt.console.captured() as text:
+                prompt.execute(line)
+            prompt.console.write(*heading * bool(text.getvalue()), text.getvalue())
+        else:
+            prompt.console.write(*heading)
+            prompt.execute(line)
+    except Error as error:
+        if "c" in flags:
+            prompt.console.say(str(error))
+        elif "s" not in flags:
+            raise
+
+
+@command("frame apply")
+def frame_apply(prompt: Interpreter, arguments: str) -> None:
+    """Run a command in each of some frames.
+
+    frame apply 3 info locals         the innermost three; -3 for the outermost
+    frame apply all -s print node     -s leaves out those where it fails, -c only goes on
+    """
+    if not (match := re.fullmatch(r"(all|-?\d{1,9})\s+(.+)", arguments)):
+        raise Error("Give `all` or a count and then a command, as in `frame apply 3 info args`.")
+    session, frames = prompt.session, prompt.session.backtrace()
+    count = UNLIMITED if match[1] == "all" else int(match[1])
+    with _selection_kept(prompt):
+        for each in list(frames)[count:] if count < 0 else islice(frames, count):
+            session.select_frame(each.level)
+            heading = numbered_frame_text(prompt.target, each, frames.get(each.level - 1))
+            _apply(prompt, heading, match[2])
+
+
+@contextmanager
+def _selection_kept(prompt: Interpreter) -> Iterator[None]:
+    session = prompt.session
+    time, thread, level = session.time, session.thread, session.level
+    try:
+        yield
+    finally:
+        if session.time == time:
+            session.select_thread(thread)
+            session.select_frame(level)
 
 
 def _shift(prompt: Interpreter, distance: int) -> None:
@@ -201,21 +264,14 @@ def thread_apply(prompt: Interpreter, arguments: str) -> None:
     thread apply all backtrace
     thread apply 2 3 print errno
     """
-    match = re.fullmatch(r"(all\s+|(?:\d+\s+)+)(.+)", required(arguments, "threads and a command"))
+    match = re.fullmatch(r"(a(?:ll?)?\s+|(?:\d+\s+)+)(.+)", arguments)
     if not match:
         raise Error("Name the threads and then a command, as in `thread apply all backtrace`.")
-    session, words = prompt.session, match[1].split()
-    before = (session.time, session.thread, session.level)
-    try:
-        for each in (
-            _live_threads(prompt)
-            if words == ["all"]
-            else [thread_with_number(prompt, word) for word in words]
-        ):
-            session.select_thread(each)
-            prompt.console.say(f"\n{prompt.reporter.thread_text(each)} ({each}):")
-            prompt.execute(match[2])
-    finally:
-        if session.time == before[0]:
-            session.select_thread(before[1])
-            session.select_frame(before[2])
+    if match[1].startswith("a"):
+        threads = _live_threads(prompt)
+    else:
+        threads = [thread_with_number(prompt, word) for word in match[1].split()]
+    with _selection_kept(prompt):
+        for each in threads:
+            prompt.session.select_thread(each)
+            _apply(prompt, [f"\n{prompt.reporter.thread_text(each)} ({each}):"], match[2])

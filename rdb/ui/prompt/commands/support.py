@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-import os
-import runpy
-import subprocess
-from pathlib import Path
-
-from rdb.replay.printf import unescape
-from rdb.replay.symbols.sources import split_lines
-from rdb.trace.errors import Error
+import rdb
 from rdb.ui.console import Styled
 from rdb.ui.prompt import registry
-from rdb.ui.prompt.commands._arguments import integer, required
+from rdb.ui.prompt.commands._arguments import integer, pattern, required
 from rdb.ui.prompt.interpreter import Interpreter, Quit
 from rdb.ui.prompt.registry import COMMANDS, Command, command
 
@@ -27,9 +20,7 @@ def _list(prompt: Interpreter, commands: list[Command]) -> None:
 
 def _subcommands(name: str) -> list[Command]:
     return [
-        each
-        for each in COMMANDS.values()
-        if each.name.startswith(f"{name} ") and not each.summary.startswith("Accepted for")
+        each for each in COMMANDS.values() if each.name.startswith(f"{name} ") and each.is_listed
     ]
 
 
@@ -39,8 +30,8 @@ def help_(prompt: Interpreter, arguments: str) -> None:
 
     help watch
     """
-    if not arguments:
-        top = [each for each in COMMANDS.values() if " " not in each.name]
+    if arguments in ("", "all"):
+        top = [each for each in COMMANDS.values() if " " not in each.name and each.is_listed]
         for family in sorted(
             {each.family for each in top}, key=lambda name: (not name.startswith("Moving"), name)
         ):
@@ -59,6 +50,14 @@ def help_(prompt: Interpreter, arguments: str) -> None:
     _list(prompt, _subcommands(found.name))
 
 
+@command("apropos")
+def apropos(prompt: Interpreter, arguments: str) -> None:
+    """List the commands whose help matches a regular expression."""
+    matches = pattern(f"(?i){required(arguments, 'a word')}").search
+    listed = (each for each in COMMANDS.values() if each.is_listed)
+    _list(prompt, [each for each in listed if matches(f"{each.name} {each.help}")])
+
+
 @command("info", "i")
 def info(prompt: Interpreter, arguments: str) -> None:
     """Show something about the program or the session."""
@@ -71,46 +70,7 @@ def quit_(prompt: Interpreter, arguments: str) -> None:
     raise Quit(integer(prompt, arguments, 0))
 
 
-@command("echo")
-def echo(prompt: Interpreter, arguments: str) -> None:
-    """Print text, with C's escapes.
-
-    echo done\\n
-    """
-    prompt.console.write(unescape(arguments))
-
-
-@command("shell", "!")
-def shell(prompt: Interpreter, arguments: str) -> None:
-    """Run a command in your shell, or start one."""
-    prompt.console.flush()
-    try:
-        subprocess.run(
-            [os.environ.get("SHELL") or "/bin/sh", *(["-c", arguments] if arguments else [])],
-            check=False,
-        )
-    except (OSError, ValueError) as error:
-        raise Error(f"Cannot start the shell: {error}") from None
-
-
-@command("source")
-def source(prompt: Interpreter, arguments: str) -> None:
-    """Run a file of commands, or a Python file that defines printers.
-
-    source setup.rdb
-    source printers.py
-    """
-    name = os.path.expanduser(required(arguments, "a file"))
-    if not os.path.exists(name):
-        name = name.strip("'\"")
-    try:
-        data = Path(name).read_bytes()
-    except (OSError, ValueError) as error:
-        raise Error(f"{name}: {getattr(error, 'strerror', error)}.") from None
-    if not name.endswith(".py"):
-        prompt.execute_each(split_lines(data, name), name)
-        return
-    try:
-        runpy.run_path(name)
-    except Exception as error:
-        raise Error(f"{name}: {type(error).__name__}: {error}") from None
+@command("show version")
+def show_version(prompt: Interpreter, arguments: str) -> None:
+    """Show rdb's version."""
+    prompt.console.say(f"rdb {rdb.__version__}")

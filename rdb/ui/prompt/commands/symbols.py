@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
-
 from rdb.trace.errors import Error
-from rdb.ui.prompt.commands._arguments import required
+from rdb.ui.prompt.commands._arguments import pattern, required
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
 
@@ -24,20 +22,21 @@ def info_symbol(prompt: Interpreter, arguments: str) -> None:
 @command("info address")
 def info_address(prompt: Interpreter, arguments: str) -> None:
     """Show where a variable or function is."""
-    address = prompt.target.address_of(f"&{required(arguments, 'a name')}", prompt.session.frame)
-    prompt.console.say(f'Symbol "{arguments}" is at address {address:#x}.')
-
-
-def _list_matching(prompt: Interpreter, pattern: str, *, functions: bool) -> None:
+    name, session = required(arguments, "a name"), prompt.session
     try:
-        matches = re.compile(pattern).search
-    except re.error as error:
-        raise Error(f"Invalid regular expression: {error}.") from None
-    has_any = False
+        where = f"at address {prompt.target.address_of(f'&{name}', session.frame):#x}"
+    except Error:
+        is_known = session.evaluate(name).is_known
+        where = "in a register, or computed, here" if is_known else "optimized out here"
+    prompt.console.say(f'Symbol "{arguments}" is {where}.')
+
+
+def _list_matching(prompt: Interpreter, text: str, *, functions: bool) -> None:
+    matches, has_any = pattern(text).search, False
     for module in prompt.target.symbols.modules(prompt.session.time):
         found = {
             (name, symbol.address + module.bias)
-            for symbol in (module.image.symbols.all if pattern or module.is_own else ())
+            for symbol in (module.image.symbols.all if text or module.is_own else ())
             if symbol.is_function == functions
             and not symbol.is_thread_local
             and matches(name := symbol.name)

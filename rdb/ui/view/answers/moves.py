@@ -83,7 +83,7 @@ def move(question: Question) -> Iterator[Json]:
         session = question.session_at_moment()
     else:
         session = question.session()
-        session.show_runtime(False)
+        session.shows_runtime = False
         session.open_at_first_interest()
         _select_own_frame(session)
     notes: list[str] = []

@@ -92,6 +92,18 @@ def _bit_vector(words: Datum, finish: Datum, end: Datum) -> Presentation:
     return presentation.sequence(text, length, lambda index: bits.part(types.BOOL, index, 1))
 
 
+@LIBRARY.register(r"std::bitset<.*>")
+def _bitset(datum: Datum) -> Presentation:
+    bits = f"{int.from_bytes(datum['_M_w'].contents(), 'little'):b}"[::-1]
+    places = [place for place, bit in enumerate(bits) if bit == "1"]
+    one = from_number(types.INT, datum.view, 1)
+
+    def fetch(start: int, stop: int) -> Iterator[Item]:
+        return (Item(f"[{place}]", one) for place in places[start:stop])
+
+    return Presentation("std::bitset", len(places), fetch)
+
+
 @LIBRARY.register(r"std::array<.*>")
 def _array(datum: Datum) -> Presentation:
     elements = datum["_M_elems"]
@@ -170,15 +182,15 @@ def _associative(
     datum: Datum, count: int, chain: Chain, header_bytes: int, element: Type
 ) -> Presentation:
     name = _template(datum)
-    entries = _linked(datum, f"{name} with {_counted(count)}", count, chain, header_bytes, element)
+    text = f"{name} with {_counted(count)}"
     if name.endswith("set"):
-        return entries
+        return _linked(datum, text, count, chain, header_bytes, element)
 
-    def fetch(start: int, stop: int) -> Iterator[Item]:
-        for entry in entries.fetch(start, stop):
-            yield Item(entry.label, entry.datum["second"], entry.datum["first"])
+    def entry(index: int) -> tuple[Datum, Datum]:
+        pair = datum.at(chain[index] + _after(header_bytes, element), element)
+        return pair["first"], pair["second"]
 
-    return Presentation(entries.text, count, fetch, "map", size=count)
+    return presentation.mapping(text, count, entry)
 
 
 @LIBRARY.register(r"std::(multi)?(map|set)<.*>")
@@ -211,9 +223,8 @@ def _optional(datum: Datum) -> Presentation:
     payload, text = datum["_M_payload"], f"std::optional<{brief_name_of(_argument(datum))}>"
     if not payload["_M_engaged"].integer():
         return Presentation(f"{text} [no contained value]", size=0)
-    content = payload["_M_payload"]["_M_value"]
-    shown = presentation.listing(text, [Item("[contained value]", content, None, "*{}")])
-    shown.content, shown.size = content, 1
+    shown = presentation.wrapper(text, "[contained value]", payload["_M_payload"]["_M_value"])
+    shown.size = 1
     return shown
 
 
@@ -264,16 +275,10 @@ def _pair(datum: Datum) -> Presentation:
     return presentation.listing("", items)
 
 
-def _standing_for(content: Datum) -> Presentation:
-    shown = presentation.listing("", [Item("*", content, None, "*{}")])
-    shown.content, shown.render = content, lambda style, text_of: text_of(content)
-    return shown
-
-
 @LIBRARY.register(r"__gnu_cxx::__normal_iterator<.*>|std::_Deque_iterator<.*>")
 def _pointer_iterator(datum: Datum) -> Presentation | None:
     pointer = datum.find("_M_current") or datum["_M_cur"]
-    return _standing_for(pointer.target()) if pointer.integer() else None
+    return presentation.standing_for(pointer.target()) if pointer.integer() else None
 
 
 @LIBRARY.register(
@@ -283,7 +288,11 @@ def _node_iterator(datum: Datum) -> Presentation | None:
     node, element = (datum.find("_M_node") or datum["_M_cur"]).integer(), _argument(datum)
     name = _template(datum)
     header_bytes = _TREE_NODE_BYTES if "tree" in name else 16 if "List" in name else 8
-    return _standing_for(datum.at(node + _after(header_bytes, element), element)) if node else None
+    return (
+        presentation.standing_for(datum.at(node + _after(header_bytes, element), element))
+        if node
+        else None
+    )
 
 
 @LIBRARY.register(r"std::atomic<.*>")

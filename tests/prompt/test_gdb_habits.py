@@ -1,0 +1,179 @@
+"""The rest of what a gdb user types. Expected values come from reading programs/ledger.c."""
+
+import re
+import signal
+
+import pytest
+from prompting import Prompt
+
+from rdb.ui.prompt.registry import COMMANDS, find
+
+from support import build_text, record
+
+
+def test_settings_are_shown_and_can_last_for_one_command(do):
+    assert do("show print elements") == "print elements is 200.\n"
+    assert do("set p elem 0", "show print elements") == "print elements is unlimited.\n"
+    assert "{[0] = 1, [1] = 2}" in do("print -array-indexes -- {1, 2}")
+    assert do("with output-radix 16 -- output 255", "output 255") == "0xff255"
+    assert do("with print null-stop -- output page") == '""'
+    assert "{{...}, {...}, {...}}" in do("print -max-depth 1 -- ring")
+    assert "print array-indexes is off." in do("show")
+    assert "changes nothing" in do("set print address off")
+    assert 'no setting "colour"' in do("set colour on", fails=True)
+    assert do("set $l = 1", "set $l += 2", "show convenience") == "$l = 3\n"
+
+
+def test_what_is_lacking_says_so_and_stays_out_of_the_way(do):
+    assert "`rdb record`" in do("attach 1", fails=True)
+    assert "record again" in do("set env A=1", fails=True)
+    assert do("set pagination off", "record full") == ""
+    assert "attach" not in do("help")
+    assert "Run till exit" in do("tbreak add", "c", "fin")  # not `file` or `find`
+    for each in COMMANDS.values():
+        for advised in re.findall(r"`(.*?)`", "" if each.is_listed else each.help):
+            if not advised.startswith(("rdb ", "import ")):
+                assert find(advised)[0].is_listed, advised
+
+
+def test_loops_conditions_and_commands_of_ones_own(do):
+    do("define keys", "set $n = $arg0", "set $i = 0", "while $i++ < $arg1",
+       "if $n->key == 2", "echo two", "else", "output $n->key", "end",
+       "set $n = $n->next", "end", "end")  # fmt: skip
+    assert do("keys cursor 4") == "1two31"
+    assert "no `end`" in do("while 1", fails=True)
+    assert do('eval "output %d + 1", 2') == "3"
+    assert do("pipe print ring | tr -cd k") == "kkk"
+
+
+def test_a_move_in_a_block_ends_a_breakpoints_commands(do):
+    do(
+        "break add",
+        "commands",
+        "silent",
+        "if amount < 4",
+        "continue",
+        "end",
+        "output amount",
+        "end",
+    )
+    assert do("continue") == "4"
+
+
+def test_rbreak_and_breakpoints_that_are_enabled_for_a_while(do):
+    said = do("rbreak ^(add|dep)")
+    assert re.findall(r"in (\w+) at \S+:(\d+)", said) == [("add", "20"), ("depth", "26")]
+    said = do("enable count 2 1", "c", "c", "c")
+    assert re.findall(r"(amount|n)=(\d)", said) == [("amount", "1"), ("amount", "2"), ("n", "3")]
+    assert len(do("delete", "rbreak ledger.c:.").splitlines()) == 6
+
+
+def test_a_command_for_each_frame(do):
+    do("break depth if n == 0", "c", "up")
+    assert do("frame apply all -q -s output n") == "0123"
+    assert do("frame apply -1 -c print n").endswith('No symbol "n" in current context.\n')
+    assert do.session.level == 1
+    assert "$1 = 1" in do('print $_caller_is("main", 3)')
+
+
+def test_signals_and_the_end(do):
+    assert do.value("$_siginfo") == do.value("$_exitcode") == "void"
+    assert "SIGUSR1" in do("continue")
+    assert do.value("$_siginfo.si_signo") == str(int(signal.SIGUSR1))
+    assert do.value("$_siginfo._sifields._kill.si_pid") == str(do.session.target.summary.pid)
+    assert do("handle SIGUSR1 nostop").split()[4:7] == ["SIGUSR1", "No", "1"]
+    assert len(do("info signals").splitlines()) == 65
+    assert do("goto end") and do.value("$_exitcode") == "0"
+    assert do("goto worker") and do.value("$_thread") == "2"
+
+
+def test_searching_and_dumping(do, tmp_path):
+    assert do("find /w ring, +sizeof ring, 3").endswith("<ring+32>\n1 pattern found.\n")
+    do("until 56", f"dump binary value {tmp_path / 'page'} page")
+    assert (tmp_path / "page").read_bytes() == bytes(4999) + b"\1"
+    assert "<page+3>" in do("find /b /1 page + 3, +5000, 0".replace("/b /1", "/b1"))
+    assert "<page+0>" not in (said := do("find /b page, page + 4999, 0, 0, 1")) and "+4997>" in said
+    assert do("reverse-search setvbuf").startswith("48\t") and do("search raise").startswith("62\t")
+
+
+def test_offsets_and_places(do):
+    assert do("ptype/o cursor").splitlines()[1:4] == [
+        "/*      0      |       4 */    int key;",
+        "/* XXX  4-byte hole       */",
+        "/*      8      |       8 */    struct node *next;",
+    ]
+    assert re.match(r"Line 19 .* <add> and", do("info line add"))
+    assert "constant" in do("watch add", fails=True)
+
+
+def test_a_local_that_is_out_of_scope_is_not_taken_from_a_library(do):
+    assert "from line 49, is out of scope" in do("until 51", "print i", fails=True)
+    assert "'malloc.c'::narenas" in do("print narenas", fails=True)
+    assert do.value("'malloc.c'::narenas") == "1"
+
+
+SKIPPED = """int total;
+static inline __attribute__((always_inline)) int twice(int n) {
+    total += n;
+    return 2 * n;
+}
+int noise(int n) {
+    return n + 1;
+}
+int wanted(int n) {
+    return noise(n);
+}
+int main() {
+    total = wanted(noise(1));
+    total = twice(total);
+    return 0;
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def skipped(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("skipped")
+    record(folder / "trace", [build_text(folder, SKIPPED)])
+    return folder / "trace"
+
+
+@pytest.mark.parametrize("skips", [["skip noise", "skip twice"], ["skip -rfu ^[nt] -gfi prog*.c"]])
+def test_step_passes_over_what_is_skipped_both_ways(skipped, skips):
+    do = Prompt(skipped)
+    do(*skips)
+    forward = [do("step") and do.line for _ in range(5)]
+    assert forward == [10, 11, 13, 14, 15]
+    assert [do("reverse-step") and do.line for _ in range(4)] == forward[-2::-1]
+    assert "noise" in do("skip delete", "step")
+
+
+NAMES = """namespace lib { inline namespace v2 {
+template <class T> struct Box { enum class State { empty, full }; T item; };
+using Crate = Box<int>;
+struct Base { int id = 1; virtual ~Base() {} };
+struct Failure : Base { int code = 7; };
+int answer() { return 42; }
+}}
+using lib::Crate;
+namespace alias = lib;
+int main() {
+    Crate crate{lib::answer()};
+    Crate::State state = Crate::State::full;
+    auto add = [&](int n) { return n + crate.item; };
+    try { throw alias::Failure(); } catch (lib::Base &base) {
+        return add(base.id) + (int)state - 44;
+    }
+}
+"""
+
+
+def test_cxx_names_as_the_source_writes_them(tmp_path):
+    record(tmp_path / "trace", [build_text(tmp_path, NAMES, suffix=".cc")])
+    do = Prompt(tmp_path / "trace")
+    assert do.value("$_exception") == "void"
+    do("break lib::answer", "c", "tbreak 15", "c")
+    assert do.value("sizeof(Crate)") == "4" and do.value("state == Crate::State::full") == "true"
+    assert do.value("alias::answer()") == "42" and do.value("add(1)") == "43"
+    assert do.value("$_exception.code") == "7"
+    assert "code = 7" not in do("print base") and "code = 7" in do("print -object -- base")
