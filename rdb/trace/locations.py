@@ -33,7 +33,7 @@ def create(output: str | os.PathLike[str] | None, program: str) -> Path:
     """Makes a new trace's folder, private since a trace holds the program's environment."""
     try:
         if output is None:
-            folder = _numbered_folder(Path(program).name[:100])
+            folder = _numbered_folder(Path(program).name[:60])
         else:
             os.mkdir(output, 0o700)
             folder = Path(output)
@@ -102,7 +102,7 @@ def mark_latest(folder: Path) -> None:
 
 def latest() -> Path | None:
     link = data_folder() / _LATEST
-    return link.readlink() if link.is_symlink() else None
+    return link.readlink() if os.path.islink(link) else None
 
 
 def resolve(trace: str | os.PathLike[str] | None) -> Path:
@@ -120,7 +120,7 @@ def resolve(trace: str | os.PathLike[str] | None) -> Path:
 
 def known_traces() -> list[Path]:
     """Those in the data folder, and the latest."""
-    folders = [path for path in data_folder().glob("*") if not path.is_symlink()]
+    folders = [path for path in data_folder().glob("*") if not os.path.islink(path)]
     folders += [path for path in [latest()] if path and path not in folders]
     return [folder for folder in folders if os.path.isfile(folder / DATA_FILE)]
 

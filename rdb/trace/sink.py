@@ -40,7 +40,7 @@ class Sink:
         try:
             _reserve(Path(f"{path}-lock"))
             self._lmdb = lmdb.open(
-                os.fspath(path),
+                os.fsencode(path),
                 subdir=False,
                 map_size=_FIRST_MAP_BYTES,
                 mode=0o600,
@@ -48,7 +48,7 @@ class Sink:
                 readahead=False,
                 lib_version=_FORMAT,
             )
-        except (lmdb.Error, OSError, UnicodeError) as error:
+        except (lmdb.Error, OSError) as error:
             raise self._refusal(error) from error
         self._lock = threading.Lock()  # the map must not be resized during a transaction
 

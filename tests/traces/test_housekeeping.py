@@ -28,6 +28,18 @@ def test_a_packed_trace_works_with_nothing_else_present(tmp_path):
     assert rdb("replay", tmp_path / "again", *session).stdout.endswith("$1 = 42\n")
 
 
+def test_a_traces_path_need_not_be_utf8(tmp_path):
+    name = os.fsdecode(b"a \xfe")
+    home = {"env": {"XDG_DATA_HOME": str(tmp_path / name)}}
+    program = build_text(tmp_path, "int main() { return 3; }", "-static").rename(
+        tmp_path / "\udcff"
+    )
+    assert rdb("record", program, **home).returncode == 3
+    for _ in range(2):
+        assert rdb("index", **home).returncode == 0
+    assert json.loads(rdb("ls", "--json", **home).stdout)["ended"] == "exit 3"
+
+
 def test_ls_lists_and_rm_removes_only_traces(tmp_path):
     home = {"env": {"XDG_DATA_HOME": str(tmp_path)}, "cwd": tmp_path}
     program = build_text(tmp_path, "int main() { return 3; }", "-static", name="job")

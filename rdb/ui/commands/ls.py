@@ -7,8 +7,10 @@ wherever that is. Any of these names can be given as a TRACE."""
 from __future__ import annotations
 
 import argparse
+import contextlib
 import shlex
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from rdb.trace import locations
 from rdb.trace.errors import TraceError
 from rdb.trace.recording import Recording
 from rdb.ui.console import Console
-from rdb.ui.terminal import byte_count
+from rdb.ui.terminal import byte_count, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,39 +27,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _describe(folder: Path) -> dict[str, Any]:
-    name = folder.name if folder.parent == locations.data_folder() else str(folder)
-    size = sum(file.lstat().st_blocks * 512 for file in folder.iterdir())
-    keys = {
-        "name": name,
+    described = {
+        "name": folder.name if folder.parent == locations.data_folder() else str(folder),
         "path": str(folder),
-        "bytes": size,
+        "bytes": sum(file.lstat().st_blocks * 512 for file in folder.iterdir()),
         "latest": folder == locations.latest(),
+        "started": folder.stat().st_mtime,
+        "argv": None,
+        "instructions": None,
+        "ended": "unreadable",
     }
-    try:
+    with contextlib.suppress(TraceError):
         recording = Recording(folder)
         summary = summarise(recording.process())
-    except TraceError:
-        return {
-            **keys,
-            "started": folder.stat().st_mtime,
-            "argv": None,
-            "instructions": None,
-            "ended": "recording" if locations.is_being_recorded(folder) else "unreadable",
+        described |= {
+            "started": recording.meta.started,
+            "argv": summary.argv,
+            "instructions": summary.instructions,
+            "ended": summary.brief_outcome if recording.process().entry.ending else "incomplete",
         }
-    unended = "recording" if recording.is_live else "incomplete"
-    ended = summary.brief_outcome if summary.complete else unended
-    return {
-        **keys,
-        "started": recording.meta.started,
-        "argv": summary.argv,
-        "instructions": summary.instructions,
-        "ended": ended,
-    }
+    if described["ended"] in ("unreadable", "incomplete") and locations.is_being_recorded(folder):
+        described["ended"] = "recording"
+    return described
+
+
+def _describe_all() -> Iterator[dict[str, Any]]:
+    for folder in locations.known_traces():
+        with contextlib.suppress(OSError):  # it is being removed
+            yield _describe(folder)
 
 
 def run(options: argparse.Namespace) -> int:
     console = Console()
-    traces = sorted(map(_describe, locations.known_traces()), key=lambda trace: trace["started"])
+    traces = sorted(_describe_all(), key=lambda trace: trace["started"])
     if options.json:
         for trace in traces:
             console.say_json(trace)
@@ -65,13 +67,15 @@ def run(options: argparse.Namespace) -> int:
     if not traces:
         console.say("There are no traces; make one with `rdb record PROGRAM`.")
         return 0
+    for trace in traces:
+        trace["name"] = printable(trace["name"]).replace("\n", "\\n")
     width = max(len(trace["name"]) for trace in traces)
-    console.say(f"  {'TRACE':<{width}}  {'RECORDED':<16}  {'SIZE':>9}  {'ENDED':<11} COMMAND")
+    console.say(f"  {'TRACE':<{width}}  {'RECORDED':<16}  {'SIZE':>9}  {'ENDED':<12} COMMAND")
     for trace in traces:
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(trace["started"]))
         command = shlex.join(trace["argv"] or []).replace("\n", "\\n")[:80]
         console.say(
             f"{'*' if trace['latest'] else ' '} {trace['name']:<{width}}  {started}  ",
-            f"{byte_count(trace['bytes']):>9}  {trace['ended']:<11} {command}",
+            f"{byte_count(trace['bytes']):>9}  {trace['ended']:<12} {command}",
         )
     return 0

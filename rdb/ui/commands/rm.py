@@ -7,6 +7,7 @@ anything that is not a trace, and a folder that holds other files too."""
 from __future__ import annotations
 
 import argparse
+import os
 
 from rdb.trace import locations
 
@@ -17,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Nothing goes unless every one is a trace."""
-    paths = list(dict.fromkeys(locations.resolve(trace) for trace in options.traces))
+    paths = {
+        os.path.abspath(path): path for path in map(locations.resolve, options.traces)
+    }.values()
     for path in paths:
         locations.check_removable(path)
     for path in paths:
