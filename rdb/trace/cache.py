@@ -7,11 +7,13 @@ that is damaged, full or read-only behaves as an empty one.
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import os
 import threading
+import time
 import weakref
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -19,7 +21,7 @@ from rdb import __version__
 from rdb._native import lib
 from rdb.trace import eviction
 from rdb.trace.errors import Error, TraceError
-from rdb.trace.locations import CACHE_FILE, free_bytes
+from rdb.trace.locations import CACHE_FILE, DATA_FILE, free_bytes
 from rdb.trace.records import encode
 from rdb.trace.sources import LmdbSource
 from rdb.trace.store import Store
@@ -35,10 +37,14 @@ Parts = Mapping[int, Sequence[bytes | memoryview]]
 """By epoch."""
 
 _LEFT_FREE_BYTES = 128 << 20
+
 _Answer = TypeVar("_Answer")
 # LMDB lets a process open a file only once.
 _sinks: weakref.WeakValueDictionary[tuple[int, int] | None, Sink] = weakref.WeakValueDictionary()
-_opening = threading.Lock()
+_writing = threading.Lock()
+os.register_at_fork(
+    before=_writing.acquire, after_in_parent=_writing.release, after_in_child=_writing.release
+)
 
 
 class Cache:
@@ -83,28 +89,28 @@ class Cache:
         """For good, since the user asked for them. Raises Error if it cannot."""
         entries = _entries(table, process, epochs)
         entries += [encode(eviction.KEPT, process, epoch, table, b"") for epoch in epochs]
-        self._change(lambda transaction: transaction.cursor().putmulti(entries))
+        self._change(lambda transaction: transaction.cursor().putmulti(entries), patience=600)
 
     def offer(self, table: int, process: int, epochs: Parts) -> None:
         """Stores them if it can, in the place of the table's oldest that were only offered."""
         with contextlib.suppress(Error, OSError):
             if self._is_writable and epochs and free_bytes(self.path.parent) > _LEFT_FREE_BYTES:
                 entries = _entries(table, process, epochs)
-                self._change(lambda it: eviction.admit(it, table, entries))
+                self._change(lambda it: eviction.admit(it, table, entries), patience=1)
 
-    def _change(self, change: Callable[[Transaction], object]) -> None:
+    def _change(self, change: Callable[[Transaction], object], patience: float) -> None:
         if not self._is_writable:
             folder = self.path.parent
             remedy = "copy it to a writable place" if folder.is_dir() else "`rdb unpack` it"
             raise Error(f"{folder} is read-only, so it keeps no index; {remedy} first")
-        with _opening:
-            try:
+        try:
+            with _writing, _turn_among_processes(self.path.with_name(DATA_FILE), patience):
                 if not self._sink:
                     self._sink = _sinks.get(_identity(self.path)) or self._new_sink()
                     _sinks[_identity(self.path)] = self._sink
-            except OSError as error:
-                raise Error(f"cannot write {self.path}: {error.strerror}") from None
-        self._sink.change(change)
+                self._sink.change(change)
+        except OSError as error:
+            raise Error(f"cannot write {self.path}: {error.strerror}") from None
         self._read(lambda store: store.source.refresh())
 
     def _new_sink(self) -> Sink:
@@ -116,6 +122,28 @@ class Cache:
                 self.path.with_name(name).unlink(missing_ok=True)
                 self._store = None
         return Sink(self.path)
+
+
+@contextlib.contextmanager
+def _turn_among_processes(path: Path, patience: float) -> Iterator[None]:
+    """A cache that another is writing would look damaged. That one may be suspended, and LMDB
+    would wait for it for ever."""
+    deadline = time.monotonic() + patience
+    with open(path, "rb") as file:
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise Error(
+                        f"another rdb is holding {path}; let it finish, or end it"
+                    ) from None
+                time.sleep(0.005)
+                continue
+            except OSError:
+                pass  # NFS locks only files that are open for writing
+            break
+        yield
 
 
 def _entries(table: int, process: int, epochs: Parts) -> list[tuple[bytes, bytes]]:

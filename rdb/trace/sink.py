@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import stat
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -50,7 +49,6 @@ class Sink:
             )
         except (lmdb.Error, OSError) as error:
             raise self._refusal(error) from error
-        self._lock = threading.Lock()  # the map must not be resized during a transaction
 
     def size(self) -> int:
         """The bytes in use on disk."""
@@ -61,10 +59,6 @@ class Sink:
 
     def change(self, change: Callable[[Transaction], object]) -> None:
         """All of it or none. It may be called again, with a new transaction."""
-        with self._lock:
-            self._change(change)
-
-    def _change(self, change: Callable[[Transaction], object]) -> None:
         while True:
             try:
                 with self._lmdb.begin(write=True) as transaction:

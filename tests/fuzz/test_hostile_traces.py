@@ -8,7 +8,6 @@ import random
 import resource
 import shutil
 import signal
-import threading
 import traceback
 import warnings
 
@@ -75,8 +74,6 @@ def records(trace, tmp_path_factory):
     for command in COMMANDS + QUERIES:
         with contextlib.redirect_stdout(io.StringIO()):
             assert main._dispatch([*command, str(indexed)]) == 0
-    for thread in set(threading.enumerate()) - {threading.current_thread()}:
-        thread.join(0.1)
     found = []
     for name in (locations.DATA_FILE, Recording(indexed).cache.path.name):
         copy = shutil.copy(indexed / name, indexed.with_name(name))

@@ -50,6 +50,7 @@ def test_memory_keeps_the_most_recently_used_that_fit():
 
 def test_disk_drops_a_tables_oldest_but_not_what_was_asked_for(tmp_path, monkeypatch):
     monkeypatch.setattr(eviction, "ROOM_BYTES", room := 1 << 20)
+    (tmp_path / "trace.mdb").touch()
     chance, readers = random.Random(1), [cache.Cache(tmp_path, 0.0) for _ in range(2)]
     parts = [[chance.randbytes(chance.randrange(40_000)), b"x"] for _ in range(600)]
     readers[0].offer(cache.CALL_SUMMARIES, 0, {0: parts[0]})

@@ -1,5 +1,20 @@
 #include "replay/engine/frame_cache.h"
 
+static const uint8_t ZEROS[PAGE_BYTES] __attribute__((aligned(8)));
+
+/* Fresh memory needs no copy, which halves what a large read takes. */
+void frame_remember_before(Frame *frame) {
+    frame->before = memcmp(frame->data, ZEROS, PAGE_BYTES)
+                        ? memcpy(must_have(malloc(PAGE_BYTES)), frame->data, PAGE_BYTES)
+                        : ZEROS;
+}
+
+void frame_forget_before(Frame *frame) {
+    if (frame->before != ZEROS)
+        free((void *)frame->before);
+    frame->before = NULL;
+}
+
 static Frame **bucket_of(const FrameCache *cache, uint64_t number) {
     size_t at = (number * 0x9e3779b97f4a7c15) >> 36;
     for (;; at++) {
@@ -48,7 +63,7 @@ Frame *frame_cache_get(FrameCache *cache, uint64_t number) {
 void frame_cache_clear(FrameCache *cache) {
     for (size_t i = 0; i < cache->bucket_count; i++)
         if (cache->buckets[i]) {
-            free(cache->buckets[i]->before);
+            frame_forget_before(cache->buckets[i]);
             free(cache->buckets[i]);
         }
     BUFFER_EACH(cache->slabs, uint8_t *, slab)

@@ -8,7 +8,7 @@
 typedef struct {
     uint64_t number;
     uint8_t *data;
-    uint8_t *before; /* at the start of the epoch, once that has written it */
+    const uint8_t *before; /* at the start of the epoch, once that has written it */
     int64_t version; /* the epoch that last changed it; 0 for none, -1 if `data` is nothing known */
     uint32_t current; /* the cache's `era` when it was last known to be up to date */
     bool has_code, is_checked;
@@ -21,6 +21,9 @@ typedef struct {
     Buffer written, mutable_code; /* of Frame * */
     Buffer slabs;
 } FrameCache;
+
+void frame_remember_before(Frame *frame);
+void frame_forget_before(Frame *frame);
 
 Frame *frame_cache_get(FrameCache *cache, uint64_t number);
 Frame *frame_cache_find(const FrameCache *cache, uint64_t number);

@@ -31,7 +31,7 @@ static Frame *frame_at(Machine *machine, const Region *region, uint64_t address)
 static void prepare_write(Machine *machine, Frame *frame) {
     if (frame->before)
         return;
-    frame->before = memcpy(must_have(malloc(PAGE_BYTES)), frame->data, PAGE_BYTES);
+    frame_remember_before(frame);
     frame->current = machine->frames.era;
     frame->is_checked = false;
     BUFFER_PUSH(machine->frames.written, Frame *) = frame;
@@ -116,8 +116,7 @@ static void settle_written(Machine *machine) {
     BUFFER_EACH(machine->frames.written, Frame *, frame) {
         if (!(*frame)->is_checked)
             forget_frame(machine, *frame);
-        free((*frame)->before);
-        (*frame)->before = NULL;
+        frame_forget_before(*frame);
     }
     machine->frames.written.size = 0;
 }
