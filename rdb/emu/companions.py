@@ -124,10 +124,22 @@ class Companions:
     def _gather_sources(self, program: str, sections: DebugSections) -> Iterator[None]:
         built = _modified(program)
         for header in sections.headers():
-            for path in LineProgram(UnitReader(sections, header)).files:
+            unit = UnitReader(sections, header)
+            if (split := unit.split_path) and self._is_new(split):
+                yield from self._store_split_part(split)
+            for path in LineProgram(unit).files:
                 if self._is_new(path):
                     self._store_source(path, built)
             yield
+
+    def _store_split_part(self, path: str) -> Iterator[None]:
+        if (descriptor := open_regular(path, LARGEST_DEBUG_FILE)) is None:
+            return
+        try:
+            if elf_of(descriptor).has(".debug_info.dwo"):
+                yield from self._store(path, descriptor)
+        finally:
+            os.close(descriptor)
 
     def _store_source(self, path: str, built: float) -> None:
         room = min(LARGEST_SOURCE, _ALL_SOURCE_BYTES - self._source_bytes)

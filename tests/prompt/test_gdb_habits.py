@@ -177,3 +177,15 @@ def test_cxx_names_as_the_source_writes_them(tmp_path):
     assert do.value("alias::answer()") == "42" and do.value("add(1)") == "43"
     assert do.value("$_exception.code") == "7"
     assert "code = 7" not in do("print base") and "code = 7" in do("print -object -- base")
+
+
+def test_split_debug_information_travels_with_the_trace_or_is_missed_aloud(tmp_path):
+    program = build_text(tmp_path, SKIPPED, "-gsplit-dwarf")
+    record(tmp_path / "with", [program])
+    (part,) = tmp_path.glob("*.dwo")
+    part.unlink()
+    record(tmp_path / "without", [program])
+    assert "wanted (n=2)" in Prompt(tmp_path / "with")("break wanted", "continue")
+    do = Prompt(tmp_path / "without")
+    assert f"{part}, which is missing" in do("break wanted", "continue", "info args")
+    assert f"{part}, which is missing" in do("print n", fails=True)

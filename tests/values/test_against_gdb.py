@@ -31,6 +31,12 @@ def _portable_answers(program):
     return expressions, gdb_prints(program, expressions)
 
 
+def test_split_debug_information_reads_as_whole(stopped):
+    """gdb cannot find a thread-local in it."""
+    here = stopped("kinds.c", "-gsplit-dwarf")
+    assert differences(here, *_portable_answers(stopped("kinds.c").program)) == []
+
+
 @pytest.mark.parametrize("arch", ["aarch64", "riscv64"])
 def test_c_elsewhere(stopped, arch):
     here = stopped("kinds.c", arch=arch)

@@ -109,6 +109,17 @@ class ElfFile:
         names = self.linked(self._section_table[2])
         return {string_at(names, section.name_offset): section for section in self.section_list}
 
+    def split_part(self) -> ElfFile:
+        """A copy in memory with only the .dwo sections, under their usual names."""
+        data = self.read(0, self.size)
+        part = ElfFile(lambda offset, size: data[offset : offset + size], len(data))
+        part.sections = {
+            name.removesuffix(".dwo"): section
+            for name, section in self.sections.items()
+            if name.endswith(".dwo")
+        }
+        return part
+
     def linked(self, index: int) -> bytes:
         """The contents of a section that another names by number."""
         return self._load(self.section_list[index]) if index < len(self.section_list) else b""

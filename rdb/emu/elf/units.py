@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from rdb.emu.elf.cursor import BadDebugInfo, Cursor, string_at
 from rdb.emu.elf.file import ElfFile
 
 AT_NAME, AT_STMT_LIST, AT_COMP_DIR, _AT_STR_OFFSETS_BASE = 0x03, 0x10, 0x1B, 0x72
+_AT_DWO_NAME, _AT_GNU_DWO_NAME = 0x76, 0x2130
 FORM_STRING, FORM_STRP, FORM_LINE_STRP = 0x08, 0x0E, 0x1F
 _SHARED_STRING_FORMS = (0x1D, 0x1F21)
 STRING_FORMS = frozenset(
@@ -45,6 +47,8 @@ class UnitHeader(NamedTuple):
     signature: int | None = None
     """Of a type unit, as is `type_offset`."""
     type_offset: int = 0
+    split_id: int | None = None
+    """The same in a skeleton unit as in the rest of it, which -gsplit-dwarf puts in a .dwo file."""
 
 
 class DebugSections:
@@ -73,15 +77,15 @@ class DebugSections:
                 else:
                     kind = _TYPE_UNITS[0] if start >= self._first_type_unit else 0
                     abbreviations, address_size = cursor.unsigned(offset_size), cursor.byte()
-                signature, type_offset = None, 0
+                signature, type_offset, split_id = None, 0, None
                 if kind in _TYPE_UNITS:
                     signature, type_offset = cursor.unsigned(8), cursor.unsigned(offset_size)
                 elif kind in _SPLIT_UNITS:
-                    cursor.take(8)
+                    split_id = cursor.unsigned(8)
                 if 2 <= version <= 5 and address_size in (4, 8) and cursor.at < end:
                     yield UnitHeader(
                         *(start, cursor.at, end, abbreviations, version, offset_size),
-                        *(address_size, signature, type_offset),
+                        *(address_size, signature, type_offset, split_id),
                     )
                 cursor.at = end
 
@@ -91,9 +95,22 @@ class UnitReader:
         self.sections = sections
         self.header = header
 
+    @property
+    def _usual_string_base(self) -> int:
+        """Just after the section's header. A split unit does not say so."""
+        return 2 * self.header.offset_size
+
+    @property
+    def split_path(self) -> str | None:
+        """Of the .dwo file, if this is a skeleton."""
+        name = self.own_string(_AT_DWO_NAME) or self.own_string(_AT_GNU_DWO_NAME)
+        return os.path.normpath(os.path.join(self.own_string(AT_COMP_DIR), name)) if name else None
+
     @cached_property
     def native(self) -> Any:
         unit = ffi.new("DwarfUnit *", (self.sections.native, *self.header[:7]))
+        unit.string_base = self._usual_string_base
+
         return ffi.gc(unit, lib.dwarf_unit_clear)
 
     def read_entry(self, offset: int) -> tuple[int, dict[int, Attribute]]:
@@ -130,6 +147,6 @@ class UnitReader:
             return string_at(self.sections.shared_strings, value)
         if form != FORM_STRP:
             size = self.header.offset_size
-            at = (self.own_number(_AT_STR_OFFSETS_BASE) or 0) + value * size
+            at = (self.own_number(_AT_STR_OFFSETS_BASE) or self._usual_string_base) + value * size
             value = int.from_bytes(contents(".debug_str_offsets")[at : at + size], "little")
         return string_at(contents(".debug_str"), value)

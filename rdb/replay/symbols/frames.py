@@ -102,6 +102,21 @@ class Frame:
         return function.die.unit.language if function and function.die else None
 
     @property
+    def why_no_variables(self) -> str | None:
+        """A sentence, if the user's own code lacks the debug information for them."""
+        module, function = self.module, self.function
+        if not module or not module.is_own or (function and function.has_debug_info):
+            return None
+        unit = module.image.dwarf.unit_at(self.lookup_pc - module.bias)
+        if not unit:
+            return None if module.has_debug_info else "This code was built without -g, or stripped."
+        if not (path := unit.split_path) or unit.split:
+            return None
+        if unit.header.version < 5:
+            return "rdb reads split debug information only in DWARF 5; build with -gdwarf-5."
+        return f"The variables of this code are in {path}, which is missing or from another build."
+
+    @property
     def cfa(self) -> int | None:
         return self.sp if self._jumps else self._activation.frame_address
 

@@ -70,7 +70,7 @@ class Image:
         """Without debug information, it has no units."""
         path, elf = self._debug
         shared = find_shared_file(elf, path, self._open)
-        return Dwarf(elf, shared[1] if shared else None)
+        return Dwarf(elf, shared[1] if shared else None, open_file=self._open)
 
     @cached_property
     def symbols(self) -> ElfSymbols:

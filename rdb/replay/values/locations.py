@@ -7,6 +7,7 @@ from functools import cache, partial
 from itertools import islice
 
 from rdb.emu.elf.cursor import Cursor
+from rdb.emu.elf.file import PT_TLS
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.expression import (
     Context,
@@ -78,6 +79,9 @@ class _FrameContext(Context):
     def tls_address(self, offset: int) -> int:
         if not self._module:
             return super().tls_address(offset)
+        segment = self._module.image.elf.segment(PT_TLS)
+        if segment and segment.size <= offset and 0 <= offset - segment.address < segment.size:
+            offset -= segment.address  # with -gsplit-dwarf, gcc gives an address instead
         return thread_locals.storage_of(self._module, self._view) + offset & _MASK
 
     def entry_value(self, expression: bytes) -> int:

@@ -226,6 +226,9 @@ class Scope(GlobalScope):
         return None
 
     def _suggestion(self, name: str) -> str:
+        if reason := self.frame.why_no_variables:
+            return f" {reason}"
+
         if line := self._declared_elsewhere(name):
             return f" This function's {name}, from line {line}, is out of scope here."
         for module in self._modules:

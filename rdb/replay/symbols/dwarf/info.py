@@ -10,6 +10,7 @@ from itertools import chain
 
 from rdb._native import ffi, lib
 from rdb.emu.elf.cursor import BadDebugInfo, Cursor
+from rdb.emu.elf.debug_files import Opener
 from rdb.emu.elf.file import ElfFile, records
 from rdb.emu.elf.line_program import signs_of_file
 from rdb.emu.elf.units import DebugSections, fill
@@ -28,11 +29,20 @@ _SEARCHES_WITHOUT_INDEX = 8
 
 
 class Dwarf:
-    """`shared` is the file that dwz made, and `owner` the one that uses such a file."""
+    """`shared` is the file that dwz made, and `owner` the one that uses such a file. For a .dwo
+    file, `skeleton` is the unit that names it."""
 
     def __init__(
-        self, elf: ElfFile, shared: ElfFile | None = None, owner: Dwarf | None = None
+        self,
+        elf: ElfFile,
+        shared: ElfFile | None = None,
+        owner: Dwarf | None = None,
+        *,
+        open_file: Opener = lambda path: None,
+        skeleton: Unit | None = None,
     ) -> None:
+        self._open_file = open_file
+        self.skeleton = skeleton
         self.sections = DebugSections(elf, shared)
         self.shared = Dwarf(shared, owner=self) if shared else None
         self._owner = owner
@@ -47,7 +57,25 @@ class Dwarf:
 
     def is_code(self, address: int) -> bool:
         """Linkers leave the entries of dropped functions behind, at or near address 0."""
-        return bool(self._code.find(address))
+        return (
+            self.skeleton.dwarf.is_code(address)
+            if self.skeleton
+            else bool(self._code.find(address))
+        )
+
+    def open_split(self, skeleton: Unit) -> Unit | None:
+        """The rest of a unit, if its .dwo file is there and is from the same build."""
+        path, wanted = skeleton.split_path, skeleton.header.split_id
+        if not path or wanted is None or not (elf := self._open_file(path)):
+            return None
+        units = Dwarf(elf.split_part(), skeleton=skeleton).units
+        return next((unit for unit in units if unit.header.split_id == wanted), None)
+
+    @cached_property
+    def _files(self) -> list[Dwarf]:
+        """All that have its entries."""
+        splits = (unit.split.dwarf for unit in self.units if unit.split)
+        return [self, *filter(None, [self.shared]), *splits]
 
     @cached_property
     def language(self) -> str | None:
@@ -136,7 +164,12 @@ class Dwarf:
     def _may_name(self, name: bytes) -> bool:
         """Spares most libraries the building of their index, unless many names are asked for."""
         self._searches += 1
-        if self.shared or self._searches > _SEARCHES_WITHOUT_INDEX or "_index" in vars(self):
+        if (
+            self.shared
+            or self._owner
+            or self._searches > _SEARCHES_WITHOUT_INDEX
+            or "_index" in vars(self)
+        ):
             return True
         stem = name.partition(b"<")[0]
         return stem in self.sections.elf.contents(".debug_str") or stem in self.sections.info
@@ -149,8 +182,8 @@ class Dwarf:
         encoded = base_name.encode("utf-8", "surrogateescape")
         key = lib.dwarf_name_key(encoded, len(encoded))
         seen: set[Die] = set()
-        for file in (self, self.shared) if self.shared else (self,):
-            for first in file._with_key(key, tags) if self._may_name(encoded) else ():
+        for file in self._files:
+            for first in file._with_key(key, tags) if file._may_name(encoded) else ():
                 pending = [first]
                 for die in pending:
                     if die not in seen:

@@ -39,8 +39,11 @@ def _version_5(
 ) -> Iterator[tuple[int, int, bytes]]:
     data = unit.sections.elf.contents(".debug_loclists" if has_code else ".debug_rnglists")
     if is_index:
-        table = unit.own_number(_AT_LOCLISTS_BASE if has_code else _AT_RNGLISTS_BASE) or 0
         width = unit.header.offset_size
+        after_header = 2 * width + 4  # where a split unit's table is, though it does not say so
+        table = (
+            unit.own_number(_AT_LOCLISTS_BASE if has_code else _AT_RNGLISTS_BASE) or after_header
+        )
         offset = table + Cursor(data, table + offset * width).unsigned(width)
     cursor = Cursor(data, offset)
     size, base = unit.header.address_size, unit.base_address

@@ -47,30 +47,41 @@ class Unit(UnitReader):
         self._dies: dict[int, Die] = {}
         self._inner_scopes: dict[Die, Intervals[Die]] = {}
 
+    @cached_property
+    def split(self) -> Unit | None:
+        """The rest of it, if it is a skeleton. That has the entries, and this the addresses."""
+        return None if self.header.split_id is None else self.dwarf.open_split(self)
+
     @property
     def name(self) -> str:
-        return self.own_string(AT_NAME)
+        return (self.split or self).own_string(AT_NAME)
 
     @cached_property
     def producer(self) -> str:
-        return self.own_string(_AT_PRODUCER)
+        return (self.split or self).own_string(_AT_PRODUCER)
 
     @cached_property
     def language(self) -> str | None:
         """`c`, `c++`, `rust`, `go`, `asm` and so on."""
-        number = self.own_number(_AT_LANGUAGE)
+        number = (self.split or self).own_number(_AT_LANGUAGE)
         return self.dwarf.language if number is None else _LANGUAGES.get(number)
+
+    @property
+    def _located(self) -> Unit:
+        return self.dwarf.skeleton or self
 
     @cached_property
     def base_address(self) -> int:
-        return self.root.number("low_pc") or 0
+        return self._located.root.number("low_pc") or 0
 
     @cached_property
     def line_program(self) -> LineProgram:
-        return LineProgram(self)
+        return self.dwarf.skeleton.line_program if self.dwarf.skeleton else LineProgram(self)
 
     @cached_property
     def lines(self) -> LineTable:
+        if skeleton := self.dwarf.skeleton:
+            return skeleton.lines
         return LineTable(self.line_program, self.dwarf.is_code)
 
     @property
@@ -78,9 +89,9 @@ class Unit(UnitReader):
         return bool(self._outline.offsets and self.native.has_location_lists)
 
     def address(self, index: int) -> int:
-        size = self.header.address_size
-        at = (self.own_number(_AT_ADDR_BASE) or 0) + index * size
-        return int.from_bytes(self.sections.elf.contents(".debug_addr")[at : at + size], "little")
+        unit, size = self._located, self.header.address_size
+        at = (unit.own_number(_AT_ADDR_BASE) or 0) + index * size
+        return int.from_bytes(unit.sections.elf.contents(".debug_addr")[at : at + size], "little")
 
     @cached_property
     def root(self) -> Die:
@@ -124,6 +135,9 @@ class Unit(UnitReader):
     @cached_property
     def function_dies(self) -> list[Die]:
         """Those that have code."""
+        if self.split:
+            return self.split.function_dies
+
         wanted = _TAG_SUBPROGRAM | lib.DWARF_HAS_CODE
         return [self._die(index) for index, tag in enumerate(self._outline.tags) if tag == wanted]
 

@@ -31,13 +31,13 @@ def _show_variables(
 
 
 def _show_locals(prompt: Interpreter, frame: Frame, indent: str = "") -> None:
-    has_symbols = frame.function and frame.function.has_debug_info
-    _show_variables(
-        prompt,
-        prompt.session.evaluator.locals(frame),
-        "No locals." if has_symbols else "No symbol table info available.",
-        indent,
-    )
+    _show_variables(prompt, prompt.session.evaluator.locals(frame), _none(frame, "locals"), indent)
+
+
+def _none(frame: Frame, what: str) -> str:
+    if frame.function and frame.function.has_debug_info:
+        return f"No {what}."
+    return f"No symbol table info available. {frame.why_no_variables or ''}".rstrip()
 
 
 @command("info stack", "s")
@@ -186,9 +186,8 @@ def info_locals(prompt: Interpreter, arguments: str) -> None:
 @command("info args")
 def info_args(prompt: Interpreter, arguments: str) -> None:
     """Show the selected frame's arguments."""
-    _show_variables(
-        prompt, prompt.session.evaluator.arguments(prompt.session.frame), "No arguments."
-    )
+    frame = prompt.session.frame
+    _show_variables(prompt, prompt.session.evaluator.arguments(frame), _none(frame, "arguments"))
 
 
 @command("info frame", "f")
