@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import cached_property
 
 from rdb._native import lib
@@ -66,8 +67,25 @@ class Timeline(StateReader):
         stored = load_expansion(self.recording.cache, self.process, self.arch, epoch)
         interior = Interior(self.process, epoch, stored or self._expander.expand(epoch))
         interior.is_stored = stored is not None
+        return self._hold(interior)
+
+    def _hold(self, interior: Interior) -> Interior:
         weight = max(interior.expansion.size(), _EXPANSION_BYTES // _MOST_EXPANSIONS)
-        return self._interiors.put(epoch.number, interior, weight)
+        return self._interiors.put(interior.epoch.number, interior, weight)
+
+    def expanding(self, code: Spans, first: int, last: int) -> Iterator[tuple[int, int]]:
+        """For a single pass: the stretches of these ticks in which that code may run, each within
+        an epoch that is at hand. They are expanded ahead, on every core, and not stored."""
+        blocks = self.index.blocks_within(code)
+        numbers = self.epoch_numbers(first, last, Direction.FORWARD) if len(blocks) else ()
+        epochs = (self.process.epoch(it) for it in numbers if self.index.ran_any(it, blocks))
+        expanders = Pool(lambda: Expander(self.process, self.arch))
+        with closing(expanders.map(Expander.expand, epochs, largest_batch=2)) as expanded:
+            for epoch, expansion in expanded:
+                self.on_progress(epoch.start)
+                if not self.expanded(epoch):
+                    self._hold(Interior(self.process, epoch, expansion)).is_stored = True
+                yield max(epoch.start, first), min(epoch.end, last)
 
     def _store_later(self, interior: Interior) -> None:
         """Off this thread, and only one at a time: storing must never hold up a seek."""

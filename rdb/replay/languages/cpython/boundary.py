@@ -21,6 +21,7 @@ from rdb.replay.languages.cpython.entry_points import EntryPoint, EntryPoints, R
 from rdb.replay.languages.cpython.events import writes
 from rdb.replay.languages.cpython.layouts import WORD
 from rdb.replay.nub import Direction, Hit, Kind, Query
+from rdb.replay.search import search_in_windows
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Module
 from rdb.trace.epoch_index import Spans
@@ -97,19 +98,13 @@ class Boundary:
             for start, end in _segments(module, is_code=False):
                 self._entries.add_static_methods(heap, module, start, end - start)
         reads = Query(read=Spans((at, at + WORD) for it in self._imports.values() for at in it))
-        blocks = timeline.index.blocks_within(self._code)
         last = python.module.unloaded or timeline.end
-        for epoch in timeline.epochs(python.module.loaded, last, _FORWARD) if self._code else ():
-            if timeline.index.ran_any(epoch.number, blocks):
-                timeline.on_progress(epoch.start)
-                timeline.expand(epoch).is_stored = True  # compressing it would cost as much again
-
-                for hit in timeline.search(reads, epoch.start, _FORWARD, epoch.end):
-                    yield from self._api_call(hit)
-                entered = Query(executed=self._entries.spans)
-                for hit in timeline.search(entered, epoch.start, _FORWARD, epoch.end):
-                    with suppress(UnreadableMemory):
-                        yield from self._entry(hit)
+        for start, end in timeline.expanding(self._code, python.module.loaded, last):
+            for hit in timeline.search(reads, start, _FORWARD, end):
+                yield from self._api_call(hit)
+            for hit in timeline.search(Query(executed=self._entries.spans), start, _FORWARD, end):
+                with suppress(UnreadableMemory):
+                    yield from self._entry(hit)
 
     def _api_call(self, read: Hit) -> Iterator[Finding]:
         timeline = self._timeline
@@ -153,7 +148,9 @@ class Boundary:
         """Most calls end in the epoch that is at hand, where looking beats matching all calls."""
         timeline, calls = self._timeline, self._target.calls
         back = Query(executed=Spans([(caller.pc, caller.pc + 1)]))
-        for hit in timeline.search(back, callee.time, _FORWARD, timeline.epoch_at(callee.time).end):
+        epoch = timeline.epoch_at(callee.time)
+        expansion = timeline.expand(epoch).expansion
+        for hit in search_in_windows(expansion, back, epoch, callee.time, epoch.end, _FORWARD):
             if timeline.registers(hit.time).sp == caller.sp:
                 return hit.time
         call = calls.innermost(callee.time, callee.thread)

@@ -12,7 +12,6 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 from itertools import islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -42,6 +41,7 @@ class Run(NamedTuple):
     address: int
     file: str
     names: list[str]
+    """Of its code objects. A library's are empty until they are needed."""
 
 
 def _is_file(path: str, wanted: str) -> bool:
@@ -60,52 +60,78 @@ class Catalogue:
     def __init__(self, python: CPython, timeline: Timeline) -> None:
         self._python = python
         self._timeline = timeline
+        self._known_runs: dict[bool, list[tuple[Timeline, Run]]] = {}
         self._lives: dict[Code, tuple[int, int]] = {}
 
-    @cached_property
-    def _runs(self) -> list[tuple[Timeline, Run]]:
-        """With those of the ancestors, from which a forked process inherits code."""
+    def _runs(self, *, named: bool) -> list[tuple[Timeline, Run]]:
+        """With those of the ancestors, from which a forked process inherits code. Reading the
+        names of their functions takes as long as finding them."""
+        if known := self._known_runs.get(True) or self._known_runs.get(named):
+            return known
         timeline, module = self._timeline, self._python.module
-        runs = [(timeline, run) for run in self._runs_in(timeline, module.loaded, module.unloaded)]
-        since = module.loaded
-        while not since and (parent := timeline.process.parent):
+        stretches = [(timeline, module.loaded, module.unloaded or timeline.end)]
+        while not stretches[-1][1] and (parent := timeline.process.parent):
             forked = timeline.process.entry.fork_time
             since = max((time for time in parent.entry.exec_times if time <= forked), default=0)
             timeline = Timeline(timeline.recording, parent)
-            runs += ((timeline, run) for run in self._runs_in(timeline, since, forked))
-        return runs
+            stretches.append((timeline, since, forked))
+        runs = [(it[0], run) for it in stretches for run in self._runs_in(*it, named=named)]
+        return self._known_runs.setdefault(named, runs)
 
-    def _runs_in(self, timeline: Timeline, first: int, last: int | None) -> list[Run]:
+    def _runs_in(self, timeline: Timeline, first: int, last: int, *, named: bool) -> list[Run]:
         stored, index = timeline.recording.cache, timeline.process.index
-        key = last or timeline.end
         with suppress(ValueError, TypeError, RecursionError):
-            return [
+            runs = [
                 Run(int(time), int(address), str(file), list(map(str, names)))
                 for time, address, file, names in json.loads(
-                    stored.get(cache.MANAGED_CODE, index, key) or b""
+                    stored.get(cache.MANAGED_CODE, index, last) or b""
                 )
             ]
-        python, runs = self._python, []
-        argument = convention_of(timeline.arch).arguments["integer"][0]
-        entry = Query(executed=Spans([(python.evaluate_code, python.evaluate_code + 1)]))
-        for hit in timeline.search(entry, first, Direction.FORWARD, last):
-            address = timeline.registers(hit.time)[argument]
-            with suppress(UnreadableMemory):
-                codes = python.codes.within(python.heap(timeline, hit.time), address)
-                if found := [code.described for code in codes]:
-                    runs.append(Run(hit.time, address, found[0].file, [it.name for it in found]))
-        stored.offer(cache.MANAGED_CODE, index, {key: [json.dumps(runs).encode()]})
+            if not named or all(run.names for run in runs):
+                return runs
+        runs = list(self._find_runs(timeline, first, last, named=named))
+        stored.offer(cache.MANAGED_CODE, index, {last: [json.dumps(runs).encode()]})
         return runs
+
+    def _find_runs(
+        self, timeline: Timeline, first: int, last: int, *, named: bool
+    ) -> Iterator[Run]:
+        python, argument = self._python, convention_of(timeline.arch).arguments["integer"][0]
+        entry = Query(executed=Spans([(python.evaluate_code, python.evaluate_code + 1)]))
+        for start, end in timeline.expanding(entry.executed, first, last):
+            for hit in timeline.search(entry, start, Direction.FORWARD, end):
+                heap, address = (
+                    python.heap(timeline, hit.time),
+                    timeline.registers(hit.time)[argument],
+                )
+                if module := python.codes.at(heap, address):
+                    file = module.described.file
+                    names: list[str] = []
+                    with suppress(UnreadableMemory):
+                        if named or not _LIBRARY.search(file):
+                            names += (
+                                it.described.name for it in python.codes.within(heap, address)
+                            )
+                    yield Run(hit.time, address, file, names)
+
+    def _defining(self, file: str | None, place: str | int) -> list[tuple[Timeline, Run]]:
+        """`main` should not also mean that of every module which the program happens to import."""
+
+        def has_it(run: Run) -> bool:
+            if file:
+                return _is_file(run.file, file)
+            return any(_is_named(name, str(place), run.file) for name in run.names)
+
+        found = [each for each in self._runs(named=False) if has_it(each[1])]
+        own = [each for each in found if file or not _LIBRARY.search(each[1].file)]
+        return own or [each for each in self._runs(named=not file) if has_it(each[1])]
 
     def sites(self, file: str | None, place: str | int) -> list[Site]:
         python = self._python
         codes: dict[Code, list[int]] = {}  # with the times at which each is defined
-        for timeline, run in self._runs:
-            if (not file or _is_file(run.file, file)) and (
-                isinstance(place, int) or any(_is_named(it, place, run.file) for it in run.names)
-            ):
-                for code in python.codes.within(python.heap(timeline, run.time), run.address):
-                    codes.setdefault(code, []).append(run.time if timeline is self._timeline else 0)
+        for timeline, run in self._defining(file, place):
+            for code in python.codes.within(python.heap(timeline, run.time), run.address):
+                codes.setdefault(code, []).append(run.time if timeline is self._timeline else 0)
         sites = self._of_line(codes, place) if isinstance(place, int) else self._named(codes, place)
         for site in sites:
             code = python.codes.by_function[site.function]
@@ -114,9 +140,6 @@ class Catalogue:
         return sites
 
     def _named(self, codes: Iterable[Code], name: str) -> list[Site]:
-        found = [it for it in codes if _is_named(it.described.name, name, it.described.file)]
-        # `main` should not also mean that of every module which the program happens to import.
-        own = [it for it in found if not _LIBRARY.search(it.described.file)]
         return [
             Site(
                 code.start,
@@ -124,7 +147,8 @@ class Catalogue:
                 code.source(code.described.resume + 1),
                 self._python.module,
             )
-            for code in own or found
+            for code in codes
+            if _is_named(code.described.name, name, code.described.file)
         ]
 
     def _of_line(self, codes: Iterable[Code], wanted: int) -> list[Site]:
