@@ -107,7 +107,7 @@ class Event(NamedTuple):
     """At `time` a line is about to run, or a call has just become or ceased to be the innermost.
 
     So a tick earlier the caller is innermost for `enter`, and the call itself for `leave`. A
-    coroutine enters whenever it is resumed.
+    generator or coroutine enters whenever it is resumed.
     """
 
     time: int
@@ -203,7 +203,8 @@ class Language(ABC):
         self, frame: ManagedFrame, direction: Direction, *, lines: bool = True
     ) -> Iterator[Event]:
         """One call's own after or before its frame's time. The last is its `leave`, or going
-        backward its `enter` (which may be at that very time), unless the recording ends first."""
+        backward its `enter` (which may be at that very time), unless the recording ends first.
+        A coroutine's call goes on across its awaits."""
 
     def beginning(self, nub: Nub) -> int | None:
         """The time of the first line of the program that the runtime was started for."""

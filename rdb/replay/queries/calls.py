@@ -90,7 +90,7 @@ class Calls:
         return heapq.merge(native, managed, key=lambda found: found.place.time * direction)
 
     def _managed_invocation(self, time: int) -> Invocation | None:
-        """A coroutine's call lasts until it first yields."""
+        """A generator's call lasts until it first yields."""
         target, condition = self._target, self._condition
         frames = target.runtimes.own_frames(target.native_frame(time))
         frame = next((each for each in frames if isinstance(each, ManagedFrame)), None)

@@ -25,6 +25,7 @@ int main(void) {
     AT(frame_stack_top, _PyInterpreterFrame, stacktop);
     AT(frame_owner, _PyInterpreterFrame, owner);
     AT(frame_variables, _PyInterpreterFrame, localsplus);
+    IS(generator_state, offsetof(PyCoroObject, cr_frame_state) - offsetof(PyCoroObject, cr_iframe));
     AT(code_constants, PyCodeObject, co_consts);
     AT(code_flags, PyCodeObject, co_flags);
     AT(code_positional, PyCodeObject, co_argcount);

@@ -1,6 +1,8 @@
 """Prints its own stacks and values, breaks the C API's rules, and crashes in a second thread."""
 
 import _thread
+import collections
+import enum
 import faulthandler
 
 import bridge
@@ -20,6 +22,10 @@ class Account:
         return sum(self.history)
 
 
+Colour = enum.Enum("Colour", "RED GREEN")
+Pair = collections.namedtuple("Pair", "left right")
+
+
 class Slotted:
     __slots__ = ("left", "right")
 
@@ -33,6 +39,8 @@ def values(first, *rest, key=None, **more):
     error = KeyError("lost", 2)
     account, other, slotted = Account("ann"), Account("bob"), Slotted()
     other.extra, slotted.left = vars(other)["owner"], 8
+
+    queue, colour, pair = collections.deque(range(100)), Colour.GREEN, Pair(5, 6)
 
     def inner():
         return first

@@ -97,6 +97,23 @@ def test_finish_tells_the_result_or_the_exception(python):
         assert show(session_at(python, location).finish(FORWARD).returned) == result
 
 
+def test_next_and_finish_stay_in_a_coroutine_across_an_await(python):
+    awaits = line_of("tour.py", "awaits")
+    session = session_at(python, "tour.py:wait")
+    for direction, line in ((FORWARD, awaits + 1), (BACKWARD, awaits)):
+        session.step(direction, into=False)
+        assert where(session) == ("wait", line)
+    assert show(session.finish(FORWARD).returned) == "2"
+
+
+def test_a_step_back_from_the_exit_is_to_the_last_line(stripped):
+    session = Session(stripped.tour)
+    for into in (True, False):
+        session.goto("end")
+        session.step(BACKWARD, into=into)
+        assert where(session) == ("tour", line_of("tour.py", "ends"))
+
+
 def test_reverse_finish_goes_to_each_call(python):
     session = session_at(python, "fail")
     session.finish(BACKWARD)

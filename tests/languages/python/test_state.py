@@ -105,13 +105,20 @@ def test_variables_and_their_children_can_be_evaluated_again(python):
         ("'four' in more and cycle[1] is cycle", "True"),
         ("numbers[7] is None", "True"),
         ("type(account)", "<class 'Account'>"),
+        ("account == account != other", "True"),
+        ("isinstance(error, LookupError) and not isinstance(account, Slotted)", "True"),
+        ("account.owner.startswith(('a', 'b')), text[0].endswith('x')", "(True, False)"),
+        ("len(queue), queue[0], queue[40], queue[-1], 99 in queue", "(100, 0, 40, 99, True)"),
+        ("colour", "Colour.GREEN"),
+        ("colour == Colour.GREEN, colour.name, colour.value", "(True, 'GREEN', 2)"),
+        ("pair.right", "6"),
         ("print", "<built-in function print>"),
         ("bridge", "<module 'bridge'>"),
         ("inner", "<function values.<locals>.inner>"),
     ],
 )
-def test_expressions(stripped, expression, expected):
-    assert show(evaluator_at(stripped.state, LENDS)(expression)) == expected
+def test_expressions(python, expression, expected):
+    assert show(evaluator_at(python.state, LENDS)(expression)) == expected
 
 
 @pytest.mark.parametrize(
@@ -119,6 +126,7 @@ def test_expressions(stripped, expression, expected):
     [
         ("account.balance", "would have to run"),
         ("print(1)", "would have to run"),
+        ("table == cycle", "not a number"),
         ("nothing", "No symbol"),
         ("table['b']", "KeyError"),
         ("text[9]", "IndexError"),

@@ -22,7 +22,7 @@ class Pause:
 
 
 async def wait():
-    await Pause()
+    await Pause()  # awaits
     return 2
 
 

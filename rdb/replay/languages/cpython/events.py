@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rdb.replay.languages.cpython.runtime import CPython
 
 _FORWARD, _BACKWARD = Direction.FORWARD, Direction.BACKWARD
+_OWNED_BY_GENERATOR, _IS_COROUTINE = 1, 0x80
 
 
 def writes(*addresses: int) -> Query:
@@ -144,29 +145,57 @@ class Walk:
         return None
 
     def of(self, link: Link, now: int, lines: bool) -> Iterator[Event]:
-        """What happens within its callees is not looked at."""
+        """What happens within its callees is not looked at. A coroutine's call goes on across
+        its awaits."""
 
         def walk(time: int | None) -> Iterator[Event]:
             state = self._state(now)
             instruction = link.address + self._python.layout.frame_instruction
             # Even an exception that passes through the frame writes the height of its stack.
             height = link.address + self._python.layout.frame_stack_top
-            own = Query(written=Spans([(instruction, instruction + WORD), (height, height + 1)]))
+            spans = [(instruction, instruction + WORD), (height, height + 1)]
+            progress = link.address + self._python.layout.generator_state
+            awaits = self._is_coroutine(link, now)
+            own = Query(written=Spans(spans + [(progress, progress + 1)] * awaits))
+            suspension = None
             while state and time is not None:
                 if self._innermost(state, self._settled(time)) == link:
                     time, event = yield from self._until_change(state, link, time, lines)
-                    if event and (event.kind == "leave") == self._forward:
-                        yield event
+                    is_edge = event and (event.kind == "leave") == self._forward
+                    suspension = event if is_edge else None
+                    if suspension and not (awaits and self._is_await(link, suspension)):
+                        yield suspension
                         return
                 elif hit := next(self._hits(own, time), None):
-                    if lines and hit.address < instruction + WORD:
+                    if lines and instruction <= hit.address < instruction + WORD:
                         yield from self._line(link, hit)
                     time = hit.time + self._forward
+                    if suspension and self._forward and self._progress(link, time) > 0:
+                        yield suspension  # it is closed without running again
+                        return
                 else:
                     return
 
         events = self._within(walk(self._outset(now + self._forward)), now + 1)
         return (event for event in events if event.time != now or event.kind != "line")
+
+    def _is_coroutine(self, link: Link, time: int) -> bool:
+        heap, layout = self._python.heap(self._nub, time), self._python.layout
+        is_in_object = heap.signed(link.address + layout.frame_owner, 1) == _OWNED_BY_GENERATOR
+        flags = heap.signed(link.code.described.address + layout.code_flags, 4)
+        return is_in_object and bool(flags & _IS_COROUTINE)
+
+    def _progress(self, link: Link, time: int) -> int:
+        """Of a coroutine: negative while it is suspended, and positive once it is over."""
+        heap = self._python.heap(self._nub, time)
+        return heap.signed(link.address + heap.layout.generator_state, 1)
+
+    def _is_await(self, link: Link, edge: Event) -> bool:
+        if edge.kind == "leave":
+            return self._progress(link, edge.time) < 0
+        heap = self._python.heap(self._nub, edge.time)
+        running = link.code.index(heap.word(link.address + heap.layout.frame_instruction))
+        return running > link.code.described.resume
 
     def _line(self, link: Link, hit: Hit) -> Iterator[Event]:
         if moved := line_started(self._python, self._nub, link, hit.time):

@@ -12,12 +12,14 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from rdb.replay.languages.cpython.entry_points import TYPE_FIELDS
 from rdb.replay.languages.cpython.heap import Heap
-from rdb.replay.languages.cpython.objects import PyObject, Scalar, by_address, constant
+from rdb.replay.languages.cpython.layouts import SIZE
+from rdb.replay.languages.cpython.objects import Constant, PyObject, by_address, constant
 from rdb.replay.languages.cpython.variables import Variables
 from rdb.replay.languages.language import Surroundings
 from rdb.replay.values.access import child_named
-from rdb.replay.values.value import Leaf, Value
+from rdb.replay.values.value import Value
 from rdb.trace.errors import Error
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -51,7 +53,9 @@ _PARENTHESIS = re.compile(rf"{_STRING}|[()]")
 _NATIVE = "__native__"
 _MOST_BITS = _MOST_ITEMS = 1 << 20
 _ONLY_READS = "evaluation only reads: names, attributes, indexing, len, arithmetic and comparison"
-_REMAINS = (int, float, complex, str, bytes, tuple, list, type(None))
+_DESCRIPTORS = ("property", "getset_descriptor", "member_descriptor")
+"""From 3.12 on, a built-in type's dict is not in the type."""
+_PLAIN = (int, float, complex, str, bytes, tuple, list, type(None))
 
 
 def parse(text: str) -> ast.expr:
@@ -91,15 +95,13 @@ class Evaluation:
     def result(self, node: ast.expr) -> Value:
         try:
             result = self._of(node)
-            if isinstance(result, tuple | list):
-                return Leaf(repr(result), type_name=type(result).__name__)
-            return constant(result) if isinstance(result, Scalar) else result
+            return constant(result) if isinstance(result, _PLAIN) else result
         except (ArithmeticError, TypeError, ValueError, IndexError, RecursionError) as error:
             raise Error(f"{type(error).__name__}: {error}") from None
 
     def _of(self, node: ast.expr) -> Any:
         match node:
-            case ast.Constant(value) if isinstance(value, _REMAINS):
+            case ast.Constant(value) if isinstance(value, _PLAIN):
                 return value
             case ast.Name(name):
                 return self._name(name)
@@ -115,6 +117,9 @@ class Evaluation:
                 return self._item(self._of(whole), self._of(key))
             case ast.Call(ast.Name(name), arguments, []):
                 return self._call(name, *map(self._of, arguments))
+            case ast.Call(ast.Attribute(whole, "startswith" | "endswith" as name), [end], []):
+                if isinstance(text := self._plain(self._of(whole)), str | bytes):
+                    return getattr(text, name)(self._plain(self._of(end)))
             case ast.UnaryOp(ast.Not(), operand):
                 return not self._is_true(self._of(operand))
             case ast.UnaryOp(sign, operand):
@@ -153,6 +158,11 @@ class Evaluation:
                 return address
             case "type", PyObject(is_known=True) as value:
                 return self._object(self._heap.type_of(value.address))
+            case "isinstance", PyObject(is_known=True) as value, PyObject(kind="type") as kind:
+                heap = self._heap
+                is_derived = kind.address in self._classes_of(heap.type_of(value.address))
+                if is_derived or kind.type_name in ("type", "EnumType"):  # or the metaclass decides
+                    return is_derived
             case "object_at", address:
                 return self._object(operator.index(self._plain(address)))
             case ["globals"]:
@@ -166,7 +176,7 @@ class Evaluation:
 
     def _plain(self, value: Any, depth: int = 0) -> Any:
         """As an object of this process, which is only possible for the built-in types."""
-        if isinstance(value, _REMAINS):
+        if isinstance(value, _PLAIN):
             return value
         if isinstance(value, PyObject) and value.is_scalar:
             return value.scalar()
@@ -192,13 +202,23 @@ class Evaluation:
         if (
             isinstance(sign, ast.In | ast.NotIn)
             and isinstance(right, PyObject)
-            and right.kind in ("list", "tuple", "set", "frozenset", "dict")
+            and (right.is_sequence or right.kind in ("set", "frozenset", "dict"))
         ):
             is_in = any(self._matches(it.key or it.value, left) for it in right.parts())
             return is_in == isinstance(sign, ast.In)
-        if isinstance(sign, ast.Eq | ast.NotEq) and (left is None or right is None):
+        if isinstance(sign, ast.Eq | ast.NotEq) and (
+            left is None or right is None or all(map(self._has_no_eq, (left, right)))
+        ):
             return self._is_same(left, right) == isinstance(sign, ast.Eq)
         return bool(_OPERATORS[type(sign)](self._plain(left), self._plain(right)))
+
+    def _has_no_eq(self, value: Any) -> bool:
+        """Whether it is compared as `object` does it."""
+        if not isinstance(value, PyObject) or not value.is_known:
+            return False
+        heap, offset = self._heap.unwatched(), TYPE_FIELDS["tp_richcompare"]
+        kind = heap.type_of(value.address)
+        return heap.word(kind + offset) == heap.word(self._classes_of(kind)[-1] + offset)
 
     def _is_same(self, left: Any, right: Any) -> bool:
         if isinstance(left, PyObject) and isinstance(right, PyObject):
@@ -217,20 +237,20 @@ class Evaluation:
             return False
 
     def _item(self, whole: Any, key: Any) -> Any:
-        if not isinstance(whole, (PyObject, *_REMAINS)):
+        if not isinstance(whole, (PyObject, *_PLAIN)):
             return child_named(whole, self._plain(key))
         if isinstance(whole, PyObject) and whole.kind == "dict":
             for child in whole.parts():
                 if child.key and self._matches(child.key, key):
                     return child.value
-            raise Error(f"KeyError: {repr(key) if isinstance(key, _REMAINS) else key.text}")
-        if isinstance(whole, PyObject) and whole.kind in ("list", "tuple"):
+            raise Error(f"KeyError: {repr(key) if isinstance(key, _PLAIN) else key.text}")
+        if isinstance(whole, PyObject) and whole.is_sequence:
             index = range(whole.count)[operator.index(self._plain(key))]
             return next(islice(whole.parts(index), 1)).value
         return self._plain(whole)[self._plain(key)]
 
     def _attribute(self, whole: Any, name: str) -> Any:
-        if isinstance(whole, _REMAINS):
+        if isinstance(whole, _PLAIN):
             raise Error(f"There is no member named {name}.")
         if not isinstance(whole, PyObject):
             return child_named(whole, name)
@@ -240,28 +260,33 @@ class Evaluation:
             raise Error(f"{whole.text} has no attributes.")
         if name == "__class__":
             return self._call("type", whole)
-        if own := next((it.value for it in whole.fields() if it.label == name), None):
-            return own
+        is_of_enum = name in ("name", "value") and self._in_class(whole, "_member_map_")
+        label = f"_{name}_" if is_of_enum else name
+        if own := next((it.value for it in whole.fields() if it.label == label), None):
+            return own.plain if isinstance(own, Constant) and own.number is None else own
+
         if not (shared := self._in_class(whole, name)):
             raise Error(f"The {whole.type_name} object holds no attribute named {name}.")
+        if (shared.type_name or "").endswith("._tuplegetter") and whole.kind == "tuple":
+            return self._item(whole, self._heap.signed(shared.address + SIZE))  # of a namedtuple
         if shared.kind != "function" and self._in_class(shared, "__get__"):
             raise Error(f"`{name}` is computed by code that would have to run, and {_ONLY_READS}.")
         return shared
 
+    def _classes_of(self, kind: int) -> tuple[int, ...]:
+        """Its `__mro__`."""
+        return self._heap.tuple_items(self._heap.word(kind + self._heap.layout.type_order))
+
     def _in_class(self, value: PyObject, name: str) -> PyObject | None:
         heap = self._heap
         kind = value.address if value.kind == "type" else heap.type_of(value.address)
-        for base in heap.tuple_items(heap.word(kind + heap.layout.type_order)):
+        for base in self._classes_of(kind):
             if namespace := heap.word(base + heap.layout.type_dict):
                 for entry in heap.entries(namespace):
                     if heap.is_text(entry.key, name):
                         return PyObject(heap, entry.value, f"{value.expression}.{name}", entry.slot)
         is_descriptor = value.type_name in _DESCRIPTORS
         return value if name == "__get__" and is_descriptor else None
-
-
-_DESCRIPTORS = ("property", "getset_descriptor", "member_descriptor")
-"""From 3.12 on, a built-in type's dict is not in the type."""
 
 
 def _compute(sign: ast.operator, left: Any, right: Any) -> Any:

@@ -15,6 +15,7 @@ _LONGEST_NAME = 200
 _MOST_BASES = 100
 _MOST_MEMBERS = 1000
 _ENTRIES_AT_ONCE = 256
+_DEQUE_BLOCK = 64
 _DIGIT_BITS, _MOST_DIGITS = 30, 1 << 14
 _ENCODINGS = {1: "latin-1", 2: "utf-16-le", 4: "utf-32-le"}
 _TYPE_NAME, _ITEMS, _BYTES = 24, 24, 32
@@ -142,6 +143,14 @@ class Heap:
 
     def tuple_items(self, address: int) -> tuple[int, ...]:
         return self.words(address + _ITEMS, self.size(address))
+
+    def deque_slots(self, address: int) -> Iterator[int]:
+        """Its items are in a chain of blocks, each with a link at either end."""
+        block, _, first = self.words(address + _ITEMS, 3)
+        for index in range(first, first + min(self.size(address), _LARGEST)):
+            if index % _DEQUE_BLOCK == 0 and index > first:
+                block = self.word(block + WORD * (1 + _DEQUE_BLOCK))
+            yield block + WORD * (1 + index % _DEQUE_BLOCK)
 
     def set_items(self, address: int) -> Iterator[int]:
         room, table = self.word(address + 32) + 1, self.word(address + self.layout.set_table)

@@ -39,6 +39,8 @@ class Layout:
     """Later versions put a frame of their own on the C stack instead."""
     frame_owner: int = 69
     frame_variables: int = 72
+    generator_state: int = -5
+    """From the frame, which is within the generator."""
 
     code_constants: int = 24
     code_flags: int = 48

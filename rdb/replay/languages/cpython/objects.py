@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
+from rdb.replay.languages.cpython import numpy
 from rdb.replay.languages.cpython.heap import Entry, Heap
 from rdb.replay.languages.cpython.layouts import SIZE, WORD
 from rdb.replay.values.display import Style, render
@@ -16,11 +18,21 @@ from rdb.trace.errors import UnreadableMemory
 
 Scalar = int | float | complex | str | bytes | None
 
+_DEQUE = "collections.deque"
 _SCALARS = ("int", "bool", "float", "complex", "str", "bytes", "bytearray", "NoneType")
-_BRACKETS = {"list": "[]", "tuple": "()", "set": "{}", "frozenset": "{}", "dict": "{}"}
-_NAMED = ("function", "builtin_function_or_method", "method", "type", "module")
-_KINDS = frozenset((*_SCALARS, *_BRACKETS, *_NAMED, "BaseException", "cell", "range"))
-_IS_HEAP_TYPE = 1 << 9
+_BRACKETS = {
+    "list": "[]",
+    "tuple": "()",
+    "set": "{}",
+    "frozenset": "{}",
+    "dict": "{}",
+    _DEQUE: "[]",
+}
+_NAMED = ("function", "builtin_function_or_method", "method", "type", "module", "code")
+_KINDS = frozenset(
+    (*_SCALARS, *_BRACKETS, *_NAMED, "BaseException", "cell", "range", numpy.ARRAY, *numpy.SCALARS)
+)
+_IS_IMMUTABLE = 1 << 8  # as every built-in type is, and no class
 _POINTER_MEMBERS = (6, 16)
 _NUMBER_MEMBERS = {
     0: "h",
@@ -39,12 +51,20 @@ _LONGEST_DECIMAL = 10_000  # bits
 _FIRST_FIELD = 16
 
 
-def constant(scalar: Scalar) -> Leaf:
-    is_long = isinstance(scalar, int) and scalar.bit_length() > _LONGEST_DECIMAL
-    return Leaf(
-        hex(scalar) if is_long and isinstance(scalar, int) else repr(scalar),
-        +scalar if isinstance(scalar, int | float) else None,
-        type_name=type(scalar).__name__,
+@dataclass(frozen=True)
+class Constant(Leaf):
+    """What has no object of its own in the program."""
+
+    plain: object = None
+
+
+def constant(plain: Scalar | Sequence[object], *, is_address: bool = False) -> Constant:
+    is_hex = isinstance(plain, int) and (is_address or plain.bit_length() > _LONGEST_DECIMAL)
+    return Constant(
+        hex(plain) if is_hex and isinstance(plain, int) else repr(plain),
+        +plain if isinstance(plain, int | float) else None,
+        type_name=type(plain).__name__,
+        plain=plain,
     )
 
 
@@ -67,7 +87,7 @@ class PyObject:
         with suppress(UnreadableMemory):
             if heap.is_object(self.address) and 0 < heap.word(self.address) < MOST_REFERENCES:
                 bases = heap.bases(heap.type_of(self.address))
-                names = (heap.type_name(it) for it in bases if not heap.flags(it) & _IS_HEAP_TYPE)
+                names = (heap.type_name(it) for it in bases if heap.flags(it) & _IS_IMMUTABLE)
                 return next((name for name in names if name in _KINDS), "object")
         return None
 
@@ -84,7 +104,11 @@ class PyObject:
 
     @property
     def is_scalar(self) -> bool:
-        return self.kind in _SCALARS
+        return self.kind in _SCALARS or self.kind in numpy.SCALARS
+
+    @property
+    def is_sequence(self) -> bool:
+        return self.kind in ("list", "tuple", _DEQUE)
 
     @property
     def identity(self) -> int | None:
@@ -108,12 +132,12 @@ class PyObject:
                 return heap.data(address, most)
             case "bytearray":
                 return heap.read(heap.word(address + 40), min(heap.size(address), most))
-        return None
+        return numpy.scalar(heap, address, self.kind) if self.kind in numpy.SCALARS else None
 
     @property
     def number(self) -> int | float | None:
         with suppress(UnreadableMemory):
-            if self.kind in ("int", "bool", "float"):
+            if self.kind in ("int", "bool", "float", *numpy.SCALARS):
                 return constant(self.scalar()).number
         return None
 
@@ -122,7 +146,8 @@ class PyObject:
         """What `len` gives for a built-in type. Raises UnreadableMemory."""
         if self.kind in ("set", "frozenset"):
             return self.heap.size(self.address + WORD)
-        is_sized = self.kind in ("str", "bytes", "bytearray", "list", "tuple", "dict")
+        is_sized = self.kind in ("str", "bytes", "bytearray", "list", "tuple", "dict", _DEQUE)
+
         return self.heap.size(self.address) if is_sized else None
 
     @property
@@ -142,11 +167,9 @@ class PyObject:
 
     def parts(self, start: int = 0) -> Iterator[Child]:
         heap, address, own = self.heap, self.address, self.expression
-        if self.kind in ("list", "tuple"):
-            items = address + SIZE + WORD
-            items = heap.word(items) if self.kind == "list" else items
-            for index in range(start, heap.size(address)):
-                item = self._at(items + WORD * index, f"{own}[{index}]")
+        if self.is_sequence:
+            for index, slot in enumerate(self._item_slots(start), start):
+                item = self._at(slot, f"{own}[{index}]")
                 item.pinned = f"{by_address(address)}[{index}]"
                 yield Child(f"[{index}]", item.expression, item)
         elif self.kind in ("set", "frozenset"):
@@ -156,6 +179,13 @@ class PyObject:
             yield from map(self._item, islice(heap.entries(address), start, None))
         else:
             yield from islice(self.fields(), start, None)
+
+    def _item_slots(self, start: int) -> Iterable[int]:
+        heap, items = self.heap, self.address + SIZE + WORD
+        if self.kind == _DEQUE:
+            return islice(heap.deque_slots(self.address), start, None)
+        items = heap.word(items) if self.kind == "list" else items
+        return range(items + WORD * start, items + WORD * heap.size(self.address), WORD)
 
     def _item(self, entry: Entry) -> Child:
         key = PyObject(self.heap, entry.key, by_address(entry.key))
@@ -174,6 +204,10 @@ class PyObject:
             yield self._field("args", address + heap.layout.exception_arguments)
         elif self.kind == "cell" and heap.word(address + _FIRST_FIELD):
             yield self._field("cell_contents", address + _FIRST_FIELD)
+        elif self.kind == numpy.ARRAY:
+            for name, plain in numpy.array_fields(heap, address).items():
+                value = constant(plain, is_address=name == "data")
+                yield Child(name, f"{self.expression}.{name}", value)
         for name, kind, offset in heap.members(heap.type_of(address)):
             if name.startswith("__") and name != "__self__":
                 continue
@@ -205,16 +239,27 @@ class PyObject:
             what = f"freed {self.type_name}" if self.type_name else "not an object"
             return f"<{what} at {self.address:#x}>" if self.address else "<NULL>"
         try:
+            if member := self._member_name():
+                return f"{self.type_name}.{member}"
             if self.is_scalar:
                 return self._scalar_text(style)
             return self._name() if self.kind in _NAMED else self._aggregate_text(style)
         except UnreadableMemory:
             return f"<corrupt {self.type_name} at {self.address:#x}>"
 
+    def _member_name(self) -> str | None:
+        """Of an enum's member."""
+        heap = self.heap
+        metaclasses = heap.bases(heap.type_of(heap.type_of(self.address)))
+        if not any(heap.type_name(each) == "EnumType" for each in metaclasses):
+            return None
+        name = next((each.value for each in self.fields() if each.label == "_name_"), None)
+        return str(name.scalar()) if isinstance(name, PyObject) and name.kind == "str" else None
+
     def _scalar_text(self, style: Style) -> str:
         most = min(style.elements, 60) if not style.depth else style.elements
         text = render(constant(self.scalar(most)), style) + "..." * ((self.length or 0) > most)
-        is_plain = self.type_name == self.kind != "bytearray"
+        is_plain = self.type_name == self.kind != "bytearray" and self.kind in _SCALARS
         return text if is_plain else f"{self.type_name}({text})"
 
     def _name(self) -> str:
@@ -224,6 +269,8 @@ class PyObject:
                 return f"<class {heap.type_name(address)!r}>"
             case "function":
                 return f"<function {heap.text(heap.word(address + heap.layout.function_name))}>"
+            case "code":
+                return f"<code {heap.text(heap.word(address + heap.layout.code_name))}>"
             case "method":
                 function = self._at(address + _FIRST_FIELD, "")
                 name = (
@@ -263,7 +310,7 @@ class PyObject:
         return self._around(style.braces(parts, brackets[0], comma + brackets[1]))
 
     def _around(self, text: str) -> str:
-        is_plain = self.type_name == self.kind != "frozenset"
+        is_plain = self.type_name == self.kind and self.kind not in ("frozenset", _DEQUE)
         return text if is_plain else f"{self.type_name}({text})"
 
     def _part_texts(self, style: Style) -> list[str]:
