@@ -227,3 +227,16 @@ def test_recorded_server_with_a_native_and_a_recorded_client(tmp_path):
     assert server.returncode == 0
     assert_verifies(tmp_path / "server")
     assert_verifies(tmp_path / "client")
+
+
+@pytest.mark.parametrize(
+    ("sanitizer", "status", "summary"),
+    [("address", 1, b"24 byte(s) leaked in 1 allocation(s)"), ("thread", 66, b"data race")],
+)
+def test_a_sanitizer_finds_the_planted_bug_alone(tmp_path, sanitizer, status, summary):
+    program = build(HERE / "sanitized.c", tmp_path / "program", "-O1", f"-fsanitize={sanitizer}")
+    quick = dict.fromkeys(("ASAN_OPTIONS", "TSAN_OPTIONS"), "symbolize=0:atexit_sleep_ms=0")
+    result = record(tmp_path / "trace", [program], env={**quick, **UNAUDITED})
+    (said,) = [line for line in result.stderr.splitlines() if line.startswith((b"SUMM", b"rdb"))]
+    assert (result.stdout, result.returncode, summary in said) == (b"done\n", status, True)
+    assert_verifies(tmp_path / "trace")

@@ -102,6 +102,11 @@ static bool pop_frame(uint64_t *registers, Interrupted *interrupted) {
     return true;
 }
 
+static size_t show_to_ptrace(const uint64_t *registers, uint64_t *shown) {
+    memcpy(shown, registers, (NZCV + 1) * sizeof *shown);
+    return NZCV + 1;
+}
+
 const Abi abi_aarch64 = {
     .arch = &arch_aarch64,
     .elf_machine = EM_AARCH64,
@@ -119,4 +124,5 @@ const Abi abi_aarch64 = {
     .explain = explain,
     .push_frame = push_frame,
     .pop_frame = pop_frame,
+    .show_to_ptrace = show_to_ptrace,
 };

@@ -52,6 +52,8 @@ typedef struct {
     /* Each is false if the stack is unusable. */
     bool (*push_frame)(uint64_t *registers, const Delivery *delivery);
     bool (*pop_frame)(uint64_t *registers, Interrupted *interrupted);
+    /* Fills a zeroed user_regs_struct, and returns how many words that has. */
+    size_t (*show_to_ptrace)(const uint64_t *registers, uint64_t *shown);
 } Abi;
 
 #define DECLARE_ABI(name) extern const Abi abi_##name;

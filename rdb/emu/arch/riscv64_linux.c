@@ -69,6 +69,12 @@ static bool pop_frame(uint64_t *registers, Interrupted *interrupted) {
     return true;
 }
 
+static size_t show_to_ptrace(const uint64_t *registers, uint64_t *shown) {
+    memcpy(shown, registers, PC * sizeof *shown);
+    shown[0] = registers[PC];
+    return PC;
+}
+
 const Abi abi_riscv64 = {
     .arch = &arch_riscv64,
     .elf_machine = EM_RISCV,
@@ -84,4 +90,5 @@ const Abi abi_riscv64 = {
     .explain = explain,
     .push_frame = push_frame,
     .pop_frame = pop_frame,
+    .show_to_ptrace = show_to_ptrace,
 };

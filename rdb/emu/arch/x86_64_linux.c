@@ -7,7 +7,7 @@
 static const uint8_t FRAME_ORDER[] = {R8,  R9,  R10, R11, R12, R13, R14, R15, RDI,
                                       RSI, RBP, RBX, RDX, RAX, RCX, RSP, RIP, EFLAGS};
 
-enum { USER_FLAGS = 0x40dd5 };
+enum { USER_FLAGS = 0x40dd5, USER_CODE = 0x33, USER_STACK = 0x2b };
 
 typedef struct {
     uint64_t return_address;
@@ -83,8 +83,8 @@ static bool push_frame(uint64_t *registers, const Delivery *delivery) {
         .return_address = delivery->restorer,
         .flags = 6, /* the frame holds ss */
         .stack = delivery->interrupted.stack,
-        .cs = 0x33,
-        .ss = 0x2b,
+        .cs = USER_CODE,
+        .ss = USER_STACK,
         .error_code = signal->error_code,
         .trap_number = signal->trap_number,
         .old_mask = delivery->interrupted.mask,
@@ -123,6 +123,16 @@ static bool pop_frame(uint64_t *registers, Interrupted *interrupted) {
     return true;
 }
 
+static size_t show_to_ptrace(const uint64_t *registers, uint64_t *shown) {
+    const uint64_t *r = registers;
+    const uint64_t words[27] = {r[R15],    r[R14], r[R13],     r[R12],     r[RBP],    r[RBX],
+                                r[R11],    r[R10], r[R9],      r[R8],      r[RAX],    r[RCX],
+                                r[RDX],    r[RSI], r[RDI],     UINT64_MAX, r[RIP],    USER_CODE,
+                                r[EFLAGS], r[RSP], USER_STACK, r[FS_BASE], r[GS_BASE]};
+    memcpy(shown, words, sizeof words);
+    return COUNT_OF(words);
+}
+
 const Abi abi_x86_64 = {
     .arch = &arch_x86_64,
     .elf_machine = EM_X86_64,
@@ -138,4 +148,5 @@ const Abi abi_x86_64 = {
     .explain = explain,
     .push_frame = push_frame,
     .pop_frame = pop_frame,
+    .show_to_ptrace = show_to_ptrace,
 };

@@ -1,5 +1,7 @@
 /* From a system-call instruction to its handler, and back to the guest. */
 #include "emu/linux/call.h"
+#include "emu/linux/tracer.h"
+#include "emu/recorder/shared.h"
 #include "trace/channel.h"
 
 enum { QUICK, WAITS };
@@ -85,8 +87,11 @@ void call_dispatch(Thread *thread, unsigned length) {
     call.waits = entry->waits;
     memcpy(call.takes, entry->info.arguments, sizeof call.takes);
 
-    /* A call that has to be made again leaves the thread at its instruction. */
-    long result = entry->handler(&call);
+    shared_release(); /* or a handler could move or protect a page that is yet to be written back */
+                      /* A call that has to be made again leaves the thread at its instruction. */
+    long result;
+    if (!tracer_answers(&call, &result))
+        result = entry->handler(&call);
     if (!call.has_retired && (result != CALL_AGAIN || call.sets_registers))
         call_retire(&call, result);
     call_free(&call);

@@ -23,6 +23,7 @@ typedef struct Thread {
 
     int turn; /* a futex: 1 while it is this thread's turn */
     bool in_line;
+    bool is_frozen; /* by a tracer: it stays in line */
     struct Thread *next_in_line;
     uint32_t priority;
 

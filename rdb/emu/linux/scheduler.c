@@ -56,8 +56,10 @@ static void wake(Thread *thread) {
 /* With the lock held. The first of the highest priority goes next. */
 static Thread *grant_next(void) {
     Thread **best = &line;
-    for (Thread **at = &line; process.options.chaos && *at; at = &(*at)->next_in_line)
-        if ((*at)->priority > (*best)->priority)
+    while (*best && (*best)->is_frozen)
+        best = &(*best)->next_in_line;
+    for (Thread **at = best; process.options.chaos && *at; at = &(*at)->next_in_line)
+        if (!(*at)->is_frozen && (*at)->priority > (*best)->priority)
             best = at;
     Thread *next = *best;
     is_taken = next != NULL;

@@ -11,6 +11,7 @@
 #include "emu/linux/futex.h"
 #include "emu/linux/scheduler.h"
 #include "emu/linux/signals.h"
+#include "emu/linux/tracer.h"
 #include "emu/linux/vfork.h"
 #include "trace/channel.h"
 
@@ -104,6 +105,7 @@ static void become_child(Call *call, const Request *request, int channel) {
     process.is_first = false;
     futex_forget_waiters();
     vfork_forget();
+    tracer_start(0);
     descriptors_keep_only(
         (int *[]){&process.lock_file, &process.recorder_file, &process.executable_file}, 3);
     process.options.channel = channel;
@@ -165,6 +167,11 @@ static long start(Call *call, const Request *request) {
         return -EINVAL;
     if (flags & CLONE_THREAD)
         return start_thread(call, request);
+    if (flags == TRACER_FLAGS && !request->exit_signal && !tracer_id()) {
+        long id = start_thread(call, request);
+        tracer_start((int)MOST(id, 0));
+        return id;
+    }
     if ((flags & CLONE_VM && !(flags & CLONE_VFORK)) || flags & CLONE_FILES) {
         channel_warn("processes that share memory or descriptors without being threads are not "
                      "supported; clone gave the program ENOSYS");

@@ -9,6 +9,7 @@
 #include "emu/linux/descriptors.h"
 #include "emu/linux/paths.h"
 #include "emu/linux/scheduler.h"
+#include "emu/linux/tracer.h"
 
 static bool is_output(uint64_t descriptor) {
     return descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO;
@@ -127,12 +128,13 @@ long sys_fcntl(Call *call) {
 static bool is_rdbs_entry(int folder, const char *name) {
     char path[PATH_MAX];
     long number = atol(name);
-    if (!number || (!descriptor_is_hidden(number) && number != ticker_id()) ||
+    bool is_no_thread = number == ticker_id() || number == tracer_id();
+    if (!number || (!descriptor_is_hidden(number) && !is_no_thread) ||
         !path_of_descriptor(folder, path))
         return false;
     const char *own = path_within_own_proc(path);
     if (own && !strcmp(own, "task"))
-        return number == ticker_id();
+        return is_no_thread;
     return own && (!strcmp(own, "fd") || !strcmp(own, "fdinfo")) && descriptor_is_hidden(number);
 }
 

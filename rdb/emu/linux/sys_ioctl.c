@@ -1,6 +1,7 @@
 /* ioctl, for the requests whose argument is known. Any other could hold a pointer. */
 #include <asm/ioctls.h>
 #include <asm/termbits.h>
+#include <linux/fiemap.h>
 #include <linux/fs.h>
 #include <linux/random.h>
 #include <linux/sockios.h>
@@ -26,6 +27,8 @@ static const struct {
     {TCSETA, IN(OLD_TERMINAL)},
     {TCSETAW, IN(OLD_TERMINAL)},
     {TCSETAF, IN(OLD_TERMINAL)},
+    {TIOCGLCKTRMIOS, OUT(TERMINAL)},
+    {TIOCSLCKTRMIOS, IN(TERMINAL)},
     {TCSBRK, N},
     {TCSBRKP, N},
     {TCXONC, N},
@@ -68,6 +71,7 @@ static const struct {
     {FIONCLEX, N},
     {FIOQSIZE, OUT(8)},
     {FIGETBSZ, OUT(4)},
+    {FIBMAP, UPDATED(4)},
     {FICLONE, FD},
     {FICLONERANGE, IN(32)},
     {FS_IOC_GETFLAGS, OUT(4)},
@@ -125,10 +129,20 @@ static long list_interfaces(Call *call) {
     return result < 0 || guest_write(address, &list.size, sizeof list.size) ? result : -EFAULT;
 }
 
+static long list_extents(Call *call) {
+    struct fiemap head = {0};
+    guest_read(call->arg[2], &head, sizeof head);
+    size_t size = sizeof head + head.fm_extent_count * sizeof(struct fiemap_extent);
+    AS_HOST_POINTER(call, 2, copy_pointer(call_copy(call, call->arg[2], size, COPY_CHANGES)));
+    return sys_forward(call);
+}
+
 long sys_ioctl(Call *call) {
     uint32_t request = (uint32_t)call->arg[1];
     if (request == SIOCGIFCONF)
         return list_interfaces(call);
+    if (request == FS_IOC_FIEMAP)
+        return list_extents(call);
     for (size_t i = 0; i < COUNT_OF(REQUESTS); i++)
         if (REQUESTS[i].request == request) {
             call->takes[2] = REQUESTS[i].takes;

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "emu/linux/call.h"
-#include "emu/recorder/shared.h"
 #include "trace/channel.h"
 
 enum { POPULATE_READ = 22, POPULATE_WRITE, DONTNEED_LOCKED };
@@ -20,7 +19,6 @@ static long for_each_slice(Call *call, SliceAction *action) {
     uint64_t start = call->arg[0], end = start + PAGE_UP(call->arg[1]);
     if (start % PAGE_BYTES || end < start)
         return -EINVAL;
-    shared_release();
     long error = 0;
     for (Area slice = {0}; !error && memory_next(start, end, &slice);)
         error = action(call, slice);
@@ -90,7 +88,9 @@ long sys_msync(Call *call) {
 static long report_residence(Call *call, Area slice) {
     size_t pages = size_of(&slice) >> PAGE_BITS;
     uint8_t *resident = call_scratch(call, pages);
-    if (mincore(slice.original ? slice.original : slice.host, size_of(&slice), resident))
+    if (!slice.host)
+        memset(resident, 0, pages);
+    else if (mincore(slice.original ? slice.original : slice.host, size_of(&slice), resident))
         return -errno;
     uint64_t to = call->arg[2] + ((slice.region.start - call->arg[0]) >> PAGE_BITS);
     return guest_write(to, resident, pages) ? 0 : -EFAULT;
@@ -101,6 +101,8 @@ long sys_mincore(Call *call) {
 }
 
 static long lock(Call *call, Area slice) {
+    if (!memory_back(&slice))
+        return -ENOMEM;
     return syscall(call->number, slice.original ? slice.original : slice.host, size_of(&slice),
                    call->arg[2])
                ? -errno

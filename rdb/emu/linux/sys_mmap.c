@@ -8,6 +8,9 @@
 
 enum { LOWEST_ADDRESS = 0x10000, ALL_PROTECTIONS = MAY_READ | MAY_WRITE | MAY_EXECUTE };
 
+/* ThreadSanitizer reserves nearly every address, and the host would have none left for rdb. */
+#define VAST_BYTES (1ull << 40)
+
 static bool exceeds_limits(uint64_t more, bool is_data) {
     if (process.address_space_limit.rlim_cur == RLIM_INFINITY &&
         process.data_limit.rlim_cur == RLIM_INFINITY)
@@ -44,8 +47,10 @@ long mappings_place(uint64_t hint, uint64_t size, int flags) {
 }
 
 static long map_anonymous(Region region, bool reserve) {
-    Area area = {.region = region, .host = memory_allocate(region.end - region.start, reserve)};
-    if (!area.host)
+    Area area = {.region = region};
+    uint64_t size = region.end - region.start;
+    bool needs_backing = region.protection || size < VAST_BYTES;
+    if (needs_backing && !(area.host = memory_allocate(size, reserve)))
         return -ENOMEM;
     memory_install(area);
     return 0;
@@ -121,6 +126,8 @@ long sys_mprotect(Call *call) {
                      PROT_READ | (int)(protection & MAY_WRITE)))
             return -errno;
         if (slice.region.protection != protection) {
+            if (!memory_back(&slice))
+                return -ENOMEM;
             slice.region.protection = protection;
             memory_update(slice);
         }

@@ -47,6 +47,12 @@ uint8_t *memory_allocate(uint64_t size, bool reserve) {
     return host == MAP_FAILED ? NULL : host;
 }
 
+bool memory_back(Area *slice) {
+    if (!slice->host && (slice->host = memory_allocate(size_of(slice), false)))
+        address_map_set(map, *slice);
+    return slice->host;
+}
+
 static void set(Area area) {
     if (area.region.protection & MAY_WRITE) {
         area.region.protection |= MAY_READ;
@@ -67,7 +73,8 @@ static void drop(uint64_t start, uint64_t end, bool replaced) {
     shared_release();
     for (Area slice = {0}; memory_next(start, end, &slice);) {
         pages_discard(&slice, replaced);
-        munmap(slice.host, size_of(&slice));
+        if (slice.host)
+            munmap(slice.host, size_of(&slice));
         if (slice.original)
             munmap(slice.original, size_of(&slice));
     }

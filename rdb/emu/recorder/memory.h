@@ -25,6 +25,8 @@ uint64_t memory_find_room(uint64_t size, uint64_t ceiling);
 
 /* Zeroed host pages to back an area, or NULL. */
 uint8_t *memory_allocate(uint64_t size, bool reserve);
+/* An inaccessible area may have no host pages. This gives a slice its own, if there is room. */
+bool memory_back(Area *slice);
 /* Takes over the area's host mappings, gives it new frames, and replaces what was there. */
 void memory_install(Area area);
 /* False if the host has no room. */

@@ -29,9 +29,13 @@ static PageState **root[1 << ROOT_BITS];
 static Buffer dirty, touched, spare_pages;
 static PageObserver *observer;
 
+static PageState ***middle_of(const uint8_t *host) {
+    return &root[(uintptr_t)host >> (PAGE_BITS + LEAF_BITS + MIDDLE_BITS)];
+}
+
 static PageState *state_of(const uint8_t *host, bool create) {
     uintptr_t number = (uintptr_t)host >> PAGE_BITS;
-    PageState ***middle = &root[number >> (LEAF_BITS + MIDDLE_BITS)];
+    PageState ***middle = middle_of(host);
     if (!*middle && create)
         *middle = must_have(calloc(1 << MIDDLE_BITS, sizeof **middle));
     if (!*middle)
@@ -50,16 +54,17 @@ Page pages_at(const Area *area, uint64_t address) {
 
 /* Steps `page`, zeroed at first, through the pages of an area that may have been touched. */
 static bool next_known(const Area *area, Page *page) {
-    const uintptr_t leaf_bytes = (uintptr_t)PAGE_BYTES << LEAF_BITS;
     uint64_t address = page->host ? page->address + PAGE_BYTES : area->region.start;
-    while (address < area->region.end) {
+    while (area->host && address < area->region.end) {
         const uint8_t *host = area->host + (address - area->region.start);
         const PageState *state = state_of(host, false);
         if (state && state->touched_in) {
             *page = pages_at(area, address);
             return true;
         }
-        address += state ? PAGE_BYTES : leaf_bytes - (uintptr_t)host % leaf_bytes;
+        int empty_bits = state ? 0 : *middle_of(host) ? LEAF_BITS : LEAF_BITS + MIDDLE_BITS;
+        uintptr_t empty_bytes = (uintptr_t)PAGE_BYTES << empty_bits;
+        address += empty_bytes - (uintptr_t)host % empty_bytes;
     }
     return false;
 }
