@@ -196,6 +196,23 @@ APART void extended(void) {
     result = *(volatile long *)&copy; /* extended 1 */
 }
 
+APART void litter(void) {
+    volatile long words[32];
+    for (int i = 0; i < 32; i++)
+        words[i] = seven;
+}
+
+APART void forget(void) {
+    volatile long unset[16];
+    result = unset[8];
+}
+
+APART void forgotten(void) {
+    litter();
+    forget();
+    KEEP(0);
+}
+
 APART void torn(void) {
     first = -1;
     *(volatile char *)&first = 'x'; /* torn 2 constant */
@@ -212,7 +229,7 @@ int main(void) {
         by_realloc,    by_mremap,     by_bytes,  filled,        chosen,       across_calls,
         from_kernel,   returned_by_kernel,       in_file,       zero,         moved_pointer,
         by_thread,     across_signal, floating,  torn,
-        walked,        extended,
+        walked,        extended, forgotten,
 
     };
     length = 9000;

@@ -84,6 +84,13 @@ def test_steps_have_the_programs_names_and_values(plain):
     ]
 
 
+@pytest.mark.parametrize("name", ["gcc-O0", "aarch64-O2"])
+def test_a_local_that_was_never_set_is_its_own_origin(traces, name):
+    target = Target(timeline_of(traces(name)))
+    *_, last = why(target, "result", target.frame(end_of(target, "forgotten")))
+    assert (last.kind, last.destination, last.place.function) == ("initial", "unset[8]", "forget")
+
+
 @pytest.mark.parametrize("journey", ["product", "torn", "moved_pointer", "floating"])
 def test_each_lead_can_be_asked_about(plain, journey):
     steps = why(plain, "result", plain.frame(end_of(plain, journey)))

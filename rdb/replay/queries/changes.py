@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from rdb.replay.target import Place
+from rdb.replay.values.display import show
 from rdb.replay.values.native import NativeValue
 from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Value
@@ -68,3 +69,12 @@ def _child_holding(value: Value, accessed: tuple[int, int]) -> int | None:
         and sum(accessed) <= sum(extent) <= sum(whole)
     ]
     return holders[0] if len(holders) == 1 else None
+
+
+def differ(old: Value, new: Value) -> bool:
+    return old is not new and _likeness(old) != _likeness(new)
+
+
+def _likeness(value: Value) -> object:
+    number = value.number
+    return number if isinstance(number, int) else show(value)

@@ -10,10 +10,12 @@ from typing import Protocol
 from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.nub import Direction
 from rdb.replay.queries.changes import Change
-from rdb.replay.queries.homes import declared, find_home, lifetime
+from rdb.replay.queries.homes import RED_ZONE_BYTES, declared, find_home, lifetime
 from rdb.replay.queries.managed_history import ManagedHistory
 from rdb.replay.queries.memory_history import MemoryHistory
-from rdb.replay.queries.register_history import MovingHistory, RegisterHistory
+from rdb.replay.queries.moving_history import MovingHistory
+from rdb.replay.queries.own_code import EVERYWHERE, without
+from rdb.replay.queries.register_history import RegisterHistory
 from rdb.replay.queries.selection import ALWAYS, Condition, Window, names_in, program_at
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.frames import Frame
@@ -24,7 +26,7 @@ from rdb.trace.errors import Error
 
 _RANGE = re.compile(r"(.+),\s*\+\s*(\w+)")
 _PART_OF_VARIABLE = re.compile(r"\w+(\.\w+)*")
-_RED_ZONE_BYTES = 128
+
 _MOST_FRAMES = 1000
 
 
@@ -107,7 +109,15 @@ class History:
         if scope and function:
             bias = function.module.bias
             ranges = tuple((start + bias, end + bias) for start, end in scope.ranges)
-        return MovingHistory(target, expression, home, Spans(ranges), self.life)
+        if moves and variable and function:
+            # Where it is optimised out there is nothing to see.
+            bias = function.module.bias
+            held = Spans(
+                (start + bias, end + bias) for start, end, code in variable.locations() if code
+            )
+            ranges = tuple(without(Spans(ranges), without(EVERYWHERE, held.ranges).ranges).ranges)
+        alone = variable if expression.isidentifier() else None
+        return MovingHistory(target, expression, home, Spans(ranges), self.life, alone)
 
     def _declaration(self, expression: str) -> tuple[Die | None, Die | None]:
         """The block and the entry of the first local that it names."""
@@ -125,7 +135,7 @@ class History:
         elif module := target.symbols.module_at(home.time, address):
             self.life = self.life.within(Window(module.loaded, module.unloaded or ALWAYS.last))
         elif (
-            is_local and not isinstance(home, ManagedFrame) and address >= home.sp - _RED_ZONE_BYTES
+            is_local and not isinstance(home, ManagedFrame) and address >= home.sp - RED_ZONE_BYTES
         ):
             frames = islice(home.outwards(), _MOST_FRAMES)
             self.owner = next((each for each in frames if address < (each.cfa or 0)), None)

@@ -16,6 +16,8 @@ from rdb.replay.target import Target
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
+RED_ZONE_BYTES = 128
+"""Below the stack pointer, where a leaf function may keep its locals."""
 _MOST_FRAMES = 1000
 _MOST_SEARCHED_BYTES = 1 << 20  # of debug information, for a local of a call that is over
 _MOST_ATTEMPTS = 200

@@ -69,8 +69,11 @@ class _Nesting:
         self.activation = time
         self.level = self.innermost.depth if self.innermost else self.level
 
-    def arrive(self, time: int, sp: int, function: Function | None, *, is_entry: bool) -> None:
-        """From a return, a jump, or code that is not shown."""
+    def arrive(
+        self, time: int, sp: int, function: Function | None, *, is_entry: bool, inlined: int
+    ) -> None:
+        """From a return, a jump, or code that is not shown. If it is a return to a call that was
+        made before the trail began, that call was within so many `inlined` ones."""
         ended = None if is_entry else self.waiting.pop(sp, None)
         if not ended or ended.function is not function:
             ended = self._end_calls_below(sp + (not is_entry))
@@ -80,7 +83,7 @@ class _Nesting:
             self.enter(time)
         else:
             self.activation = time
-            self.level = (ended.level if ended else self.level) - (not is_entry)
+            self.level = (ended.level if ended else self.level) - (0 if is_entry else 1 + inlined)
 
     def _end_calls_below(self, sp: int) -> _Call | None:
         """Returns the outermost of them."""
@@ -278,7 +281,9 @@ class Trail:
             if is_adjacent and is_entry and not is_call(previous.kind):
                 nesting.activation = tick.time
             else:
-                nesting.arrive(tick.time, sp, function, is_entry=is_entry)
+                site = None if nesting.innermost else self._code.spot(tick.time, tick.pc - 1)
+                inlined = max(len(site.functions) - 1, 0) if site else 0
+                nesting.arrive(tick.time, sp, function, is_entry=is_entry, inlined=inlined)
 
 
 def _place(tick: Tick, spot: Spot) -> Place:

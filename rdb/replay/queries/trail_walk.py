@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from rdb._native import ffi, lib
 from rdb.replay.nub import Direction, Kind, Tick
-from rdb.replay.queries.own_code import is_system_function, without
+from rdb.replay.queries.own_code import is_system_function, is_system_source, without
 from rdb.replay.symbols.model import Function, SourceLine
 from rdb.replay.target import Target
 from rdb.trace.epoch_index import Spans
@@ -74,11 +74,14 @@ class ShownCode:
             return Spot(tuple(functions), source, pc, True, _NOWHERE)
         while not self._libraries and len(functions) > 1 and is_system_function(functions[0]):
             source, functions = functions[0].call_site, functions[1:]
-        shown = tuple(functions)
+        shown = tuple(it for it in functions if self._libraries or not is_system_function(it))
+        shown = shown or tuple(functions)
         whole = shown[0].ranges if shown else [(pc, pc + 1)]
         alike = Spans([(row.start, row.end)] if row else whole)
         key = (shown, source[:2] if source and self.by == "line" else None)
-        return Spot(shown, source, key, not row or row.is_statement, alike)
+        # An optimiser leaves stray lines of the system's headers in the code that calls them.
+        is_stray = not self._libraries and source is not None and is_system_source(source.file)
+        return Spot(shown, source, key, not row or (row.is_statement and not is_stray), alike)
 
 
 class Walk:

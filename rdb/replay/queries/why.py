@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, Allocation, a
 from rdb.replay.queries.origins.chain import chain
 from rdb.replay.queries.origins.context import Context, context_of
 from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register, mapping_at
+from rdb.replay.queries.origins.leftovers import until_uninitialised
 from rdb.replay.queries.origins.naming import (
     name_of,
     raw_expression,
@@ -87,9 +89,10 @@ def question_of(target: Target, expression: str, frame: Frame) -> Question:
     spot = _spot_of(datum)
     if not spot and not datum.missing and (start := at_start(frame)):
         # An argument that is known only as the value that it had on entry.
-        first = target.evaluator.evaluate(expression, start)
-        if isinstance(first, NativeValue) and first.text == value.text:
-            spot = _spot_of(first.datum)
+        with suppress(Error):
+            first = target.evaluator.evaluate(expression, start)
+            if isinstance(first, NativeValue) and first.text == value.text:
+                spot = _spot_of(first.datum)
     if not spot:
         raise Error(
             f"`{expression}` is {value.text}, but is not kept in memory or a register here; "
@@ -159,7 +162,8 @@ class _Narrator:
         group: list[_Seen] = []
         is_first = True
         question = self._question
-        for hop in chain(self._hops, question.spot, is_pointer=question.is_pointer):
+        hops = chain(self._hops, question.spot, is_pointer=question.is_pointer)
+        for hop in until_uninitialised(self._hops, question.spot, hops):
             seen = _Seen(hop, context_of(self._target.native_frame(hop.time, hop.thread)))
             allocated = self._allocated(seen, group[-1].context if group else None)
             if group and (allocated or self._begins_step(seen, group)):
@@ -230,7 +234,10 @@ class _Narrator:
         is_computed = any(each.kind == "computed" for each in hops)
         is_unmoved = hop.kind in ("initial", "unknown")
         written = Spot(hop.time + (not is_unmoved), hop.thread, hop.cell)
-        name = self._name(written, context)
+        if hop.reader:
+            name = self._name(hop.reader, context_of(target.native_frame(hop.reader.time)))
+        else:
+            name = self._name(written, context)
         notes = [each.note for each in hops if each.note]
         others = [spot for each in hops for spot in each.others]
         if (

@@ -6,6 +6,7 @@ import shlex
 from itertools import islice
 
 from rdb.replay.queries.crash.model import Crash, Diagnosis, Stack
+from rdb.replay.queries.origins.context import context_of
 from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
@@ -90,6 +91,12 @@ def _show_diagnosis(console: Console, target: Target, crash: Crash, diagnosis: D
     if crash.focus:
         where = place_text(target, Place.of(crash.focus))
         instruction = f", by `{diagnosis.instruction}`" if diagnosis.instruction else ""
+        if (
+            instruction
+            and crash.stack
+            and (called := context_of(crash.stack.inner[0], crash.stack.inner).called)
+        ):
+            instruction += f" within {called}"
         console.say("  in ", *where, f", at time {diagnosis.time}{instruction}")
     if diagnosis.facts:
         console.say()

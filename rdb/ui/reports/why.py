@@ -46,6 +46,7 @@ def explanation(target: Target, step: Step) -> str:
     """Such as `copied from node->next`."""
     earlier = step.hops[-1].source
     source = step.source or (earlier and raw_expression(target, earlier))
+    source = None if source == step.destination and step.kind == "copy" else source
     inputs = [*filter(None, [source]), *(lead.expression for lead in step.leads)]
     call = f"the system call {step.syscall}"
     if step.allocation:
@@ -54,6 +55,8 @@ def explanation(target: Target, step: Step) -> str:
         return (
             f"{block} from {step.library}" if step.allocation.address else f"{step.library} failed"
         )
+    if step.hops[-1].reader:
+        return f"uninitialised: {step.note}"
     how = {
         "copy": f"{'moved by mremap' if step.syscall == 'mremap' else 'copied'}"
         + (f" from {source}" if source else ""),
@@ -85,7 +88,7 @@ def _folded(steps: Iterable[Step], most: int | None) -> Iterator[Step | int]:
 
 
 def _heading(target: Target, step: Step, thread: int) -> Text:
-    if step.kind == "initial" and not step.syscall:
+    if step.kind == "initial" and not step.syscall and not step.hops[-1].reader:
         return ["at the start"]
     place = step.caller or step.place
     heading = place_text(target, place)

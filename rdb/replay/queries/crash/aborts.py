@@ -229,10 +229,13 @@ def diagnose_panic(target: Target, time: int) -> Diagnosis | None:
     thread = target.timeline.thread(time)
     panics = _calls(target, "rust_panic", time)
     panic = next((at for at in panics if target.timeline.thread(at) == thread), time)
+    # The hook that prints it comes first, and can take very long over a backtrace.
+    hook = target.native_frame(panic).caller if panic < time else None
+    began = hook and _entry(target, hook, 0)
     for output in islice(target.happenings.output(0, panic, Direction.BACKWARD), 1):
         if found := _PANIC.findall(
             _words(target, output.time - _LONGEST_PANIC, output.time + 1, thread)
         ):
             message = " ".join(found[-1].split("\n"))
-            return Diagnosis("panic", f"a panic at {message}", panic)
-    return Diagnosis("panic", "a panic", panic) if panic < time else None
+            return Diagnosis("panic", f"a panic at {message}", began or panic)
+    return Diagnosis("panic", "a panic", began or panic) if panic < time else None

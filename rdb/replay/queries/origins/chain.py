@@ -19,6 +19,7 @@ _MOST_ROUNDS = 300  # of a loop that moves a pointer
 _MOST_PIECES = 64
 _LONGEST_CARRY = 16  # hops through registers, within a copy that is made piece by piece
 _SAVES_BEFORE_LEAP = 3
+_MOST_SAVES = 500
 
 
 def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
@@ -38,6 +39,8 @@ def chain(hops: Hops, spot: Spot, *, is_pointer: bool = False) -> Iterator[Hop]:
                 if ahead.source and ahead.source.cell == hop.cell and ahead.thread == hop.thread:
                     saves += 1
                     spot = ahead.source
+                    if saves > _MOST_SAVES:
+                        break
                     if saves >= _SAVES_BEFORE_LEAP:
                         spot = over_calls(hops, spot)
                     ahead = None

@@ -11,6 +11,7 @@ from rdb.emu.disassembler import disassemble
 from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import UNNAMED
+from rdb.replay.symbols.names import Name
 from rdb.trace.errors import UnreadableMemory
 
 _DEEPEST_LIBRARY = 40
@@ -37,7 +38,8 @@ class Context(NamedTuple):
         called = next((each for each in reversed(self.library) if each.kind != "inlined"), None)
         if not called:
             return None
-        return _imported(self.frame) or plain_name(called) or "a library"
+        name = _imported(self.frame) or plain_name(called)
+        return _without_templates(name) if name else "a library"
 
     def within(self, names: frozenset[str]) -> Frame | None:
         """The outermost library frame that has one of these plain names."""
@@ -49,6 +51,10 @@ def plain_name(frame: Frame) -> str | None:
     """`malloc` for `__GI___libc_malloc`."""
     function = frame.function
     return _DECORATION.sub("", function.name) if function and function.name != UNNAMED else None
+
+
+def _without_templates(name: str) -> str:
+    return "::".join(part.name for part in Name.parse(name).parts) if "<" in name else name
 
 
 def _imported(caller: Frame) -> str | None:

@@ -38,6 +38,8 @@ class Hop:
     syscall: str | None = None
     note: str | None = None
     is_plumbing: bool = False
+    reader: Spot | None = None
+    """Where an uninitialised local was read, which is when it has a name."""
 
     @property
     def number(self) -> int:
@@ -104,7 +106,7 @@ class Hops:
         mapping = mapping_at(self.target, spot.time, spot.cell.start)
         if not any(data):
             return "zero from the start, and never written"
-        if mapping and mapping.file:
+        if mapping and mapping.file and not mapping.file.name.startswith("["):
             offset = mapping.offset + spot.cell.start - mapping.start
             return f"from {mapping.file.name}, at offset {offset:#x}"
         return "put there as the program started, like its arguments and environment"

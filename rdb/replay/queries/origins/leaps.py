@@ -9,13 +9,13 @@ from rdb.emu.arch.dataflow import Cell
 from rdb.emu.arch.description import Architecture
 from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.queries.origins.hops import WORD, Hop, Hops
-from rdb.replay.queries.origins.machine_code import writers_within
 from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.values.earlier import last_within
 from rdb.trace.epoch_index import Spans
 
-_LARGEST_FUNCTION = 1 << 15
+_LARGEST_FUNCTION = 1 << 18
+_MOST_CALLERS = 64
 _MOST_VISITS = 1000
 _MOST_STORES = 1_000_000
 
@@ -26,7 +26,9 @@ def is_preserved(arch: Architecture, cell: Cell) -> bool:
     return any(each and Cell.of(each).holds(cell) for each in preserved)
 
 
-def _last_own_write(frame: Frame, cell: Cell, ignored: Collection[int] = ()) -> int | None:
+def _last_own_write(
+    hops: Hops, frame: Frame, cell: Cell, ignored: Collection[int] = ()
+) -> int | None:
     """The time just after a call's own code last wrote a register, or else that of its entry."""
     function = frame.real_function
     if not function or sum(end - start for start, end in function.ranges) > _LARGEST_FUNCTION:
@@ -34,7 +36,7 @@ def _last_own_write(frame: Frame, cell: Cell, ignored: Collection[int] = ()) -> 
     writers = [
         (pc, pc + 1)
         for start, end in function.ranges
-        for pc in writers_within(frame.nub, frame.time, start, end, cell)
+        for pc in hops.writes.writers_within(frame.time, start, end, cell)
         if pc not in ignored
     ]
     then = last_within(frame, writers)
@@ -42,13 +44,19 @@ def _last_own_write(frame: Frame, cell: Cell, ignored: Collection[int] = ()) -> 
 
 
 def over_calls(hops: Hops, spot: Spot) -> Spot:
-    """From a callee that saves a register, over all the other calls that its caller has made."""
-    frame = next(
-        each for each in hops.target.native_frame(spot.time).outwards() if each.kind != "inlined"
-    )
-    time = _last_own_write(frame.caller, spot.cell) if frame.caller else None
-    earlier = spot._replace(time=time or spot.time)
-    return earlier if hops.writes.read(earlier) == hops.writes.read(spot) else spot
+    """From a callee that saves a register, over all the other calls that its callers have made."""
+    frames = hops.target.native_frame(spot.time).outwards()
+    calls = (each for each in frames if each.kind not in ("inlined", "tail"))
+    value = hops.writes.read(spot)
+    for caller in islice(calls, 1, _MOST_CALLERS):
+        time = _last_own_write(hops, caller, spot.cell)
+        if time is None or time > spot.time or hops.writes.read(spot._replace(time=time)) != value:
+            break
+        spot = spot._replace(time=time)
+        function = caller.real_function
+        if not function or hops.target.timeline.registers(time).pc != function.entry:
+            break
+    return spot
 
 
 def over_loop(hops: Hops, cycle: list[Hop]) -> Spot | None:
@@ -73,7 +81,7 @@ def _before_increments(hops: Hops, cycle: list[Hop]) -> Spot | None:
     pcs = {timeline.registers(each.time).pc for each in cycle}
     if not frame.real_function or not all(pc in frame.real_function for pc in pcs):
         return None
-    time = max(_last_own_write(frame, cell, pcs) or hop.time for cell in cells)
+    time = max(_last_own_write(hops, frame, cell, pcs) or hop.time for cell in cells)
     increment = Query(executed=Spans([(frame.pc, frame.pc + 1)]))
     visits = islice(timeline.search(increment, time, Direction.FORWARD, hop.time), _MOST_VISITS)
     first = next((hit.time for hit in visits if timeline.registers(hit.time).sp == frame.sp), None)

@@ -38,7 +38,7 @@ class Writes:
     def __init__(self, target: Target) -> None:
         self._target = target
         self._timeline = target.timeline
-        self._block_writes: Lru[tuple[int, int, Cell], bool] = Lru(1 << 16)
+        self._writers: Lru[tuple[int, int, Cell], list[int]] = Lru(1 << 16)
 
     def read(self, spot: Spot) -> bytes:
         time, thread, cell = spot
@@ -150,10 +150,14 @@ class Writes:
             return True
         if epoch.event_kinds >> lib.EVENT_SIGNAL & 1:
             return False
-        for block in timeline.index.blocks_run(epoch.number):
-            key = block.start, block.end, spot.cell
-            if (writes := self._block_writes.get(key)) is None:
-                writes = self._block_writes.put(key, any(writers_within(timeline, spot.time, *key)))
-            if writes:
-                return False
-        return True
+        return not any(
+            self.writers_within(spot.time, block.start, block.end, spot.cell)
+            for block in timeline.index.blocks_run(epoch.number)
+        )
+
+    def writers_within(self, time: int, start: int, end: int, cell: Cell) -> list[int]:
+        """The addresses of the instructions that may write a register."""
+        key = start, end, cell
+        if (known := self._writers.get(key)) is None:
+            known = self._writers.put(key, list(writers_within(self._timeline, time, *key)))
+        return known
