@@ -42,9 +42,22 @@ static Allocation release(Heap *heap, uint64_t address) {
     return (Allocation){0};
 }
 
+/* A block claims no more than is mapped, or a forged one would take gigabytes of shadow. */
+static uint64_t mapped_part(const Heap *heap, uint64_t address, uint64_t size) {
+    uint64_t mapped = 0;
+    if (size < PAGE_BYTES)
+        return size;
+    for (const Area *area;
+         mapped < size && (area = address_map_find(&heap->machine->map, address + mapped));)
+        mapped = area->region.end - address;
+    return LEAST(mapped, size);
+}
+
 /* Its first `kept` bytes are allowed already. */
 static void admit(Heap *heap, Allocation block, uint64_t kept) {
     unsigned guard = heap->setup.guard_bytes;
+    block.usable = mapped_part(heap, block.address, block.usable);
+    block.size = LEAST(block.size, block.usable);
     *ledger_claim(&heap->ledger, block.address) = block;
     if (block.usable > kept)
         shadow_allow(&heap->shadow, block.address + kept, block.usable - kept);
