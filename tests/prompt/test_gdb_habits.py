@@ -99,7 +99,7 @@ def test_searching_and_dumping(do, tmp_path):
 def test_offsets_and_places(do):
     assert do("ptype/o cursor").splitlines()[1:4] == [
         "/*      0      |       4 */    int key;",
-        "/* XXX  4-byte hole       */",
+        "/* XXX  4-byte hole      */",
         "/*      8      |       8 */    struct node *next;",
     ]
     assert re.match(r"Line 19 .* <add> and", do("info line add"))

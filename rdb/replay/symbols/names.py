@@ -15,6 +15,9 @@ _ABI_TAG = re.compile(r"\[abi:\w+\]")
 _LOOSE_SPACE = re.compile(r"\s+(?!\w)|(?<!\w)\s+")
 _INTEGER_SUFFIX = re.compile(r"\b(\d+)[uUlL]+\b")
 _EAST_CONST = re.compile(r"\bconst ([\w:]+)")
+_STRING = re.compile(
+    r"std::__cxx11::basic_string<char(, ?std::char_traits<char>, ?std::allocator<char> ?)?>"
+)
 _RUST_METHOD = re.compile(r"<(.+?)(?: as (.+))?>::(\w+)")
 _GCC_INTEGER = re.compile(r"\b(long long|long|short|__int128)( unsigned)?( int)?\b")
 
@@ -33,8 +36,8 @@ def rust_spellings(symbol: str) -> list[str]:
 
 def _squeezed(text: str) -> str:
     """Compilers, demanglers and people spell a type differently."""
-    text = _INTEGER_SUFFIX.sub(r"\1", _EAST_CONST.sub(r"\1 const", respelt(text)))
-    return _LOOSE_SPACE.sub("", text)
+    text = _EAST_CONST.sub(r"\1 const", _STRING.sub("std::string", respelt(text)))
+    return _LOOSE_SPACE.sub("", _INTEGER_SUFFIX.sub(r"\1", text))
 
 
 class Part(NamedTuple):

@@ -9,6 +9,7 @@ from rdb.replay.values.arithmetic import operation, stride_of
 from rdb.replay.values.conversion import cast, decayed, integer_of, is_true, most_derived
 from rdb.replay.values.datum import LARGEST_READ, Datum, View, from_number, from_value
 from rdb.replay.values.native import as_value, outline
+from rdb.replay.values.overloads import path_to_method
 from rdb.replay.values.presentation import Item, Presentation
 from rdb.replay.values.printers import presentation_of
 from rdb.replay.values.type_names import name_of
@@ -35,6 +36,8 @@ def member_of(datum: Datum, name: str, view: View | None = None) -> Datum:
                 datum = inner
             elif labelled := shown and _labelled(shown, name):
                 return labelled
+            elif path_to_method(plain, name) is not None:
+                raise Error(f"{name} is a method; call it, as in {name}().")
             elif not plain.layout.is_complete:
                 raise Error(f"The debug information does not describe {name_of(plain)}.")
             else:

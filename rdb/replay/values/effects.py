@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from rdb.replay.symbols.frames import innermost_frame
 from rdb.replay.values import types
 from rdb.replay.values.conversion import cast, decayed
 from rdb.replay.values.datum import BitField, Datum, InRegister, View, base_path, from_number
+from rdb.replay.values.overloads import is_text_for_string
 from rdb.replay.values.passing import CallSetup, is_returned_in_memory, result_in_registers
 from rdb.replay.values.registers import dwarf_number
 from rdb.replay.values.type_names import name_of
@@ -207,6 +209,11 @@ def _as_argument(argument: Datum, wanted: Type | None, setup: CallSetup) -> Datu
         )
 
     given = argument.type.plain
+    if wanted and is_text_for_string(given, wanted):
+        text = argument.contents().partition(b"\0")[0]
+        # With a capacity, as if its characters were on the heap.
+        string = struct.pack("<4Q", setup.reserve(text + b"\0"), len(text), len(text), 0)
+        return from_number(wanted, argument.view, setup.reserve(string))
     if given.kind is Kind.ARRAY and not given.is_vector:
         argument = stored(argument)
     if not wanted:

@@ -221,9 +221,9 @@ class Evaluator:
         datum, is_type = self._typed(text, frame)
         if datum.foreign:
             return datum.foreign.type_name or "unknown"
-        return name_of(
-            datum.type.target if is_type and datum.type.kind is Kind.TYPEDEF else datum.type
-        )
+        if is_type and datum.type.kind is Kind.TYPEDEF:
+            return name_of(datum.type.target)
+        return name_of(datum.type)
 
     def ptype(self, text: str, frame: Frame) -> str:
         datum, _ = self._typed(text, frame)

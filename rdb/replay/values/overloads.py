@@ -10,11 +10,23 @@ from rdb.replay.values.type_names import name_of
 from rdb.replay.values.types import Field, Kind, Method, Type
 from rdb.trace.errors import Error
 
+_STRING = "std::__cxx11::basic_string<char,"
 _Call = tuple[Datum, list[Datum]]
 _EXACT, _PROMOTION, _CONVERSION, _FORCED, _IMPOSSIBLE = 0, 1, 10, 100, 10_000
 
 
+def is_text_for_string(given: Type, wanted: Type) -> bool:
+    """Whether an array of char is given for a `const std::string &`."""
+    target = wanted.plain.target
+    is_const = wanted.plain.kind is Kind.REFERENCE and target.name == "const"
+    is_text = given.plain.kind is Kind.ARRAY and given.plain.target.plain.name == "char"
+    return is_const and is_text and str(target.plain.name).startswith(_STRING)
+
+
 def _cost(given: Type, wanted: Type) -> int:
+    if is_text_for_string(given, wanted):
+        return _CONVERSION
+
     given, wanted = (
         each.plain.target.plain if each.plain.kind is Kind.REFERENCE else each.plain
         for each in (given, wanted)

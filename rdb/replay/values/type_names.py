@@ -44,12 +44,13 @@ def layout_of(described: Type) -> str | None:
         record = record.target.plain
     if not record.layout.fields:
         return None
-    lines, end = [f"/* offset      |    size */  type = {_short_name(record)} {{"], 0
+    heading = " ".join(filter(None, (record.tag, record.name, "{")))
+    lines, end = [f"/* offset      |    size */  type = {heading}"], 0
 
     def mind_gap(start: int, what: str) -> None:
         size, bits = divmod(max(start - end, 0), 8)
         for count, unit in ((bits, "bit"), (size, "byte")):
-            lines.extend([f"/* XXX {count:2}-{unit} {what}".ljust(26) + "*/"] * bool(count))
+            lines.extend([f"/* XXX {count:2}-{unit} {what}".ljust(25) + "*/"] * bool(count))
 
     placed = (each for each in record.layout.fields if not each.is_static and not each.locate)
     for member in sorted(placed, key=lambda each: each.bit_offset):
