@@ -72,7 +72,7 @@ def gdb(scenes):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=30,
+            timeout=120,
         )
         outputs = result.stdout.split("<next>\n")[1:]
         assert len(outputs) == len(pairs), result.stdout

@@ -12,6 +12,7 @@
 int total, seen, handled;
 double ratio = 2.5;
 __thread int mine = 7;
+static pthread_barrier_t together; /* so that both workers exist at every turn */
 
 int square(int n) {
     int result = n * n; /* square */
@@ -38,16 +39,19 @@ static void turn(long who) {
 
 static void *work(void *who) {
     mine = 100 * (long)who;
+    pthread_barrier_wait(&together);
     for (int i = 0; i < 5; i++) {
         turn((long)who); /* work */
         sched_yield();   /* yield */
         seen++;          /* yielded */
     }
+    pthread_barrier_wait(&together);
     return NULL;
 }
 
 static int threads(void) {
     pthread_t workers[2];
+    pthread_barrier_init(&together, NULL, 2);
     for (long i = 0; i < 2; i++)
         pthread_create(&workers[i], NULL, work, (void *)(i + 1));
     for (long i = 0; i < 2; i++)

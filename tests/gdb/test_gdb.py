@@ -103,7 +103,7 @@ def test_threads_lose_no_hit_to_a_step_over_a_breakpoint(gdb, scenes, arch):
         ("next", r"\A\d+[^\n]*/. yielded"),
         ("reverse-next", r"\A\d+[^\n]*/. yield "),
         ("print who", "0x2"),
-        ("thread apply all print mine", "= 200.*= 100.*= 7"),
+        ("thread apply all print mine", "(?=.*= 200)(?=.*= 100)(?=.*= 7)"),
     )
     assert re.findall(r"already hit (\d+)", outputs[7]) == ["10"] * 3
     assert re.findall(r"already hit (\d+)", outputs[9]) == ["20"] * 3

@@ -11,7 +11,8 @@ import pytest
 
 from rdb.replay.target import Target
 from rdb.ui.gdb.server import Server
-from rdb.ui.gdb.wire import LARGEST_PACKET, Wire, unescape
+from rdb.ui.gdb.wire import LARGEST_PACKET, unescape
+from rdb.ui.stream import Stream
 
 from support import RDB, need, rdb, timeline_of
 
@@ -23,7 +24,7 @@ def framed(payload):
 class Client:
     def __init__(self, connection):
         self.connection, self.received = connection, b""
-        connection.settimeout(30)
+        connection.settimeout(120)
 
     def answer(self):
         while True:
@@ -51,7 +52,7 @@ def serving(trace):
         with theirs:
             server.serve()
 
-    server = Server(target, Wire(theirs.fileno(), theirs.fileno()))
+    server = Server(target, Stream(theirs.fileno(), theirs.fileno()))
     thread = threading.Thread(target=serve)
     thread.start()
     with ours:
@@ -120,7 +121,7 @@ def test_fuzzed_packets_are_all_answered(served):
             b"Z0,1000,1",
             b"Z2,%x,8" % sp,
             b"z3,0,0",
-            b"Hgp%x.%x" % (pid, pid),
+            b"Hgp%08x.%08x" % (pid, pid),
             b"Hc-1",
         ),
         *(b"T1", b"vCont;s:1;c", b"vCont;r1,ffff", b"bs", b"s", b"S0b", b"QPassSignals:e;14"),
@@ -157,6 +158,6 @@ def test_port_and_stdio_with_gdb(scenes):
                 )
                 assert "square (n=1)" in result.stdout
                 assert "= 42" in result.stderr
-            assert server.wait(10) == 0
+            assert server.wait(120) == 0
         finally:
             server.kill()

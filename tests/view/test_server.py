@@ -116,7 +116,7 @@ def test_what_cannot_be_done_says_why(url):
 
 def test_a_port_in_use(url, markup):
     result = rdb("view", "--no-browser", "--port", str(urlsplit(url).port), markup.trace)
-    assert result.returncode == 1 and "is in use; choose another with --port" in result.stderr
+    assert result.returncode == 1 and "already in use; choose another with --port" in result.stderr
 
 
 def test_sessions_do_not_wait_for_each_others_cached_properties():

@@ -9,6 +9,7 @@ import argparse
 
 from rdb.ui.dap.adapter import Adapter
 from rdb.ui.dap.channel import Channel
+from rdb.ui.stream import Stream
 from rdb.ui.terminal import take_standard_streams
 
 
@@ -17,5 +18,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    Adapter(Channel(*take_standard_streams())).serve()
+    Adapter(Channel(Stream(*take_standard_streams()))).serve()
     return 0

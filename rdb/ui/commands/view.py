@@ -13,6 +13,7 @@ import os
 from rdb.trace import locations
 from rdb.trace.recording import Recording
 from rdb.ui.commands._traces import add_trace_arguments
+from rdb.ui.ports import add_port_argument
 from rdb.ui.terminal import tell
 from rdb.ui.view.launch import open_in_browser
 from rdb.ui.view.server import Server
@@ -20,15 +21,9 @@ from rdb.ui.view.threads import prepare_for_threads
 from rdb.ui.view.workspace import Workspaces
 
 
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 65535")
-    return int(text)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_trace_arguments(parser)
-    parser.add_argument("--port", type=_port, default=0, metavar="N", help="default: any free one")
+    add_port_argument(parser)
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
 
 

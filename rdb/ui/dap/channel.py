@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
-import os
 import re
 import threading
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from rdb.trace.errors import Error
+from rdb.ui.stream import Disconnected, Stream
 
 LARGEST_MESSAGE = 4 << 20
 _LONGEST_HEADER = 1024
@@ -104,32 +104,21 @@ def _parse(body: bytes) -> Request:
 class Channel:
     """Any thread may send."""
 
-    def __init__(self, incoming: int, outgoing: int) -> None:
-        self._incoming = incoming
-        self._outgoing = outgoing
-        self._buffer = bytearray()
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
         self._numbers = itertools.count(1)
         self._sending = threading.Lock()
 
-    def _fill(self) -> None:
-        try:
-            data = os.read(self._incoming, 1 << 16)
-        except OSError:
-            data = b""
-        if not data:
-            raise EOFError
-        self._buffer += data
-
     def requests(self) -> Iterator[Request]:
         """Until the editor closes the stream. After damage, it goes on at the next header."""
-        buffer = self._buffer
-        with contextlib.suppress(EOFError):
+        buffer = self._stream.buffer
+        with contextlib.suppress(Disconnected):
             while True:
                 has_skipped = False
                 while not (header := _HEADER.search(buffer)):
                     has_skipped |= len(buffer) > _LONGEST_HEADER
                     del buffer[:-_LONGEST_HEADER]
-                    self._fill()
+                    self._stream.fill()
                 size, skipped = int(header[1]), buffer[: header.start()].strip()
                 del buffer[: header.end()]
                 if has_skipped or (skipped and not skipped.lower().startswith(b"content-")):
@@ -137,18 +126,12 @@ class Channel:
                 if size > LARGEST_MESSAGE:
                     yield Request(problem=f"a message is longer than {LARGEST_MESSAGE} bytes")
                     continue
-                while len(buffer) < size:
-                    self._fill()
-                body = bytes(buffer[:size])
-                del buffer[:size]
-                yield _parse(body)
+                yield _parse(self._stream.take(size))
 
     def _send(self, message: Json) -> None:
-        with self._sending, contextlib.suppress(OSError):
+        with self._sending, contextlib.suppress(Disconnected):
             body = json.dumps({"seq": next(self._numbers), **message}).encode()
-            data = b"Content-Length: %d\r\n\r\n%b" % (len(body), body)
-            while data:
-                data = data[os.write(self._outgoing, data) :]
+            self._stream.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
 
     def respond(self, request: Request, body: Json | None = None, failure: str = "") -> None:
         request.is_answered = True

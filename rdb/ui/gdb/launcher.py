@@ -17,7 +17,7 @@ from rdb.trace.errors import Error
 from rdb.ui.gdb.monitor import QUERIES
 from rdb.ui.gdb.server import Server
 from rdb.ui.gdb.unpacking import unpack
-from rdb.ui.gdb.wire import Wire
+from rdb.ui.stream import Stream
 
 _LONGEST_SOCKET_FOLDER = 70
 _LIBSTDCXX_PRINTERS = "/usr/share/gcc/python"
@@ -142,7 +142,7 @@ def _serve_while_alive(
         while child.poll() is None:
             if select.select([listener], [], [], 0.02)[0]:
                 with listener.accept()[0] as connection:
-                    server = Server(target, Wire(connection.fileno(), connection.fileno()))
+                    server = Server(target, Stream(connection.fileno(), connection.fileno()))
                     server.serve()
     finally:
         listener.close()

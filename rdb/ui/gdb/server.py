@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 
 from rdb.replay.code import read_up_to
 from rdb.replay.nub import Direction
-from rdb.replay.session.processor import Halt, Order, Processor, Watch
+from rdb.replay.session.processor import Halt, Order, Processor
 from rdb.replay.session.session import Session
-from rdb.replay.session.watchpoints import Kind
 from rdb.replay.target import Target
 from rdb.trace.errors import Error, TraceError, UnreadableMemory
 from rdb.ui.gdb.host_io import HostFiles
 from rdb.ui.gdb.inferior import Inferior
 from rdb.ui.gdb.registers import RegisterFile
-from rdb.ui.gdb.signals import gdb_signal, linux_signals
-from rdb.ui.gdb.wire import LARGEST_PACKET, Disconnected, Wire, escape, unescape
+from rdb.ui.gdb.signals import linux_signals
+from rdb.ui.gdb.stops import NO_SIGNAL, SIGINT, Stops
+from rdb.ui.gdb.traps import TrapList
+from rdb.ui.gdb.wire import LARGEST_PACKET, Wire, escape, unescape
+from rdb.ui.stream import Disconnected, Stream
 from rdb.ui.terminal import printable, tell
 
 if TYPE_CHECKING:
@@ -30,11 +32,7 @@ _FEATURES = (
     "hwbreak exec-events vContSupported binary-upload qXfer:features:read qXfer:auxv:read "
     "qXfer:libraries-svr4:read qXfer:threads:read qXfer:exec-file:read qXfer:siginfo:read"
 )
-_WATCH_KINDS: dict[str, Kind] = {"2": "write", "3": "read", "4": "access"}
-_WATCH_REASONS = {"write": "watch", "read": "rwatch", "access": "awatch"}
-_NO_SIGNAL, _SIGINT, _SIGTRAP = 0, 2, 5
 _MALFORMED, _FAILED = "E16", "E01"
-_MOST_TRAPS = 100_000
 _TEXT_A_PACKET = 1024
 
 _HEX = "([0-9a-fA-F]{1,16})"
@@ -70,8 +68,8 @@ class _Interrupted(Exception):
 class Server:
     """For one connection. It starts at time 0."""
 
-    def __init__(self, target: Target, wire: Wire) -> None:
-        self._wire = wire
+    def __init__(self, target: Target, stream: Stream) -> None:
+        self._wire = Wire(stream)
         self._session = Session(target)
         self._registers = RegisterFile(target.timeline.arch)
         self._processor = Processor(
@@ -83,11 +81,8 @@ class Server:
         self._examined: int | None = None
         self._resumed: int | None = None
         """The threads that gdb has named for reading and for moving."""
-        self._known_program = self._inferior.startup.program
-        self._known_modules = self._inferior.modules
-        self._hardware_breakpoints: set[int] = set()
-        self._software_breakpoints: set[int] = set()
-        self._gdb_features: list[str] = []
+        self._traps = TrapList(self._processor.traps)
+        self._stops = Stops(self._session, self._inferior, self._registers, self._traps)
         self._is_listening = False
         """Whether gdb is waiting for an answer before which text may come."""
         decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
@@ -162,7 +157,7 @@ class Server:
 
     @_packet("qSupported", "(?::(.*))?")
     def _supported(self, theirs: str | None) -> str:
-        self._gdb_features = (theirs or "").split(";")
+        self._stops.gdb_features = (theirs or "").split(";")
         return f"PacketSize={LARGEST_PACKET:x};" + ";".join(f"{f}+" for f in _FEATURES.split())
 
     @_packet("QStartNoAckMode")
@@ -177,10 +172,10 @@ class Server:
         raise Disconnected
 
     @_packet("vRun", ";.*")
-    def _restart(self) -> str:
-        self._forget_traps()
+    def _restart(self) -> str | bytes:
+        self._traps.forget_all()
         self._processor.jump(0)
-        return self._stop_reply(_SIGTRAP)
+        return self._why_stopped()
 
     @_packet("qRcmd", ",(.*)")
     def _run_monitor(self, digits: str) -> str:
@@ -209,7 +204,8 @@ class Server:
 
     @_packet("?")
     def _why_stopped(self) -> str:
-        return self._stop_reply(_SIGTRAP)
+        self._examined = None
+        return self._stops.reply()
 
     @_packet("qC")
     def _current_thread(self) -> str:
@@ -285,7 +281,7 @@ class Server:
             self._processor.forgive()
             self._wire.is_interrupted = False
         elif what == "libraries-svr4":
-            self._learn_libraries()
+            self._stops.learn_libraries()
         data, start = readers[what](), int(offset, 16)
         end = start + max(min(int(length, 16), LARGEST_PACKET // 2 - 1), 0)
         return (b"l" if end >= len(data) else b"m") + escape(data[start:end])
@@ -298,35 +294,8 @@ class Server:
 
     @_packet("Z z", f"([0-4]),{_HEX},{_HEX}")
     def _change_trap(self, kind: str, digits: str, size: str) -> str:
-        traps, address, adds = self._processor.traps, int(digits, 16), self._name == "Z"
-        if adds and len(traps.code) + len(traps.watches) >= _MOST_TRAPS:
-            return _FAILED
-        if kind in _WATCH_KINDS:
-            watch = Watch(_WATCH_KINDS[kind], address, int(size, 16))
-            (traps.watches.add if adds else traps.watches.discard)(watch)
-        else:
-            chosen = self._software_breakpoints if kind == "0" else self._hardware_breakpoints
-            (chosen.add if adds else chosen.discard)(address)
-            stays = address in self._software_breakpoints or address in self._hardware_breakpoints
-            (traps.code.add if stays else traps.code.discard)(address)
+        self._traps.change(kind, int(digits, 16), int(size, 16), adds=self._name == "Z")
         return "OK"
-
-    def _forget_traps(self) -> None:
-        """gdb takes them to be gone with the program that they were in."""
-        traps = self._processor.traps
-        for each in (traps.code, self._software_breakpoints, self._hardware_breakpoints):
-            each.clear()
-        traps.watches.clear()
-
-    def _learn_libraries(self) -> None:
-        """gdb never removes the breakpoints of a library that has gone."""
-        old, self._known_modules = self._known_modules, self._inferior.modules
-        staying = {(each.name, each.start) for each in self._known_modules}
-        for gone in (each for each in old if (each.name, each.start) not in staying):
-            code = self._processor.traps.code
-            inside = {address for address in code if gone.start <= address < gone.end}
-            for each in (code, self._software_breakpoints, self._hardware_breakpoints):
-                each -= inside
 
     @_packet("QPassSignals", ":(.*)")
     def _pass_signals(self, listed: str) -> str:
@@ -372,32 +341,32 @@ class Server:
         return self._move(order)
 
     def _move(self, order: Order) -> str:
-        self._is_listening = True
+        self._is_listening, self._examined = True, None
         if self._wire.is_interrupted:  # while gdb was between two moves of its own
             self._wire.is_interrupted = False
-            return self._stay(order, _SIGINT)
+            return self._stay(order, SIGINT)
         try:
-            if not order.is_alone and (news := self._news()):
-                return news
+            if not order.is_alone and self._stops.has_news:
+                return self._stops.news()
             halt = self._jump_if_asked(order) or self._processor.run(order)
         except (Error, _Interrupted) as error:
             self._note(str(error) or "Interrupted, back where this search began.")
-            return self._stay(order, _NO_SIGNAL if isinstance(error, Error) else _SIGINT)
+            return self._stay(order, NO_SIGNAL if isinstance(error, Error) else SIGINT)
         if halt.message:
             self._note(halt.message)
-        if halt.reason == "modules" or self._is_new_program:
-            return self._news() or self._stop_reply(_SIGTRAP, "library:;")
+        if halt.reason == "modules" or self._stops.is_new_program:
+            return self._stops.news()
         if order.is_alone and halt.reason in ("start", "end"):
             # gdb never finishes a step over a breakpoint that meets the end of history, and hangs.
             if not halt.message:
                 self._note("No more reverse-execution history.")
-            return self._stop_reply(_NO_SIGNAL)
-        return self._halt_reply(halt)
+            return self._stops.reply(NO_SIGNAL)
+        return self._stops.of_halt(halt)
 
     def _stay(self, order: Order, signal: int) -> str:
         if order.thread in self._session.nub.threads(self._session.time):
             self._session.select_thread(order.thread)
-        return self._stop_reply(signal)
+        return self._stops.reply(signal)
 
     def _jump_if_asked(self, order: Order) -> Halt | None:
         """It takes more than one move if gdb must first hear of another program or library."""
@@ -407,51 +376,7 @@ class Server:
         if order.is_alone and self._session.target.timeline.thread(time) != order.thread:
             return None
         halt = self._processor.jump(time)
-        if self._has_news and not order.is_alone:
+        if self._stops.has_news and not order.is_alone:
             return halt._replace(reason="modules")
         self._monitor.destination = None
         return halt
-
-    @property
-    def _is_new_program(self) -> bool:
-        return self._inferior.startup.program is not self._known_program
-
-    @property
-    def _has_news(self) -> bool:
-        return self._inferior.modules != self._known_modules or self._is_new_program
-
-    def _news(self) -> str | None:
-        """A stop after which gdb looks at the program or its libraries again, and moves on."""
-        if not self._has_news:
-            return None
-        inferior, old_program = self._inferior, self._known_program
-        self._known_program = inferior.startup.program
-        self._learn_libraries()
-        if old_program is self._known_program or "exec-events+" not in self._gdb_features:
-            return self._stop_reply(_SIGTRAP, "library:;")
-        self._forget_traps()
-        return self._stop_reply(_SIGTRAP, f"exec:{inferior.program_path.hex()};")
-
-    def _halt_reply(self, halt: Halt) -> str:
-        if halt.signal:
-            return self._stop_reply(gdb_signal(halt.signal.number))
-        if halt.watch:
-            return self._stop_reply(_SIGTRAP, f"{_WATCH_REASONS[halt.watch.kind]}:{halt.number:x};")
-        if halt.reason == "breakpoint":
-            pc = self._session.nub.registers(halt.time).pc
-            kind = "swbreak" if pc in self._software_breakpoints else "hwbreak"
-            return self._stop_reply(_SIGTRAP, f"{kind}:;" * (f"{kind}+" in self._gdb_features))
-        reasons = {
-            "start": "replaylog:begin;",
-            "end": "replaylog:end;",
-            "call": f"syscall_entry:{halt.number:x};",
-            "return": f"syscall_return:{halt.number:x};",
-        }
-        signal = _NO_SIGNAL if halt.reason == "jump" else _SIGTRAP
-        return self._stop_reply(signal, reasons.get(halt.reason, ""))
-
-    def _stop_reply(self, signal: int, reason: str = "") -> str:
-        self._examined = None
-        # After an exec, gdb has yet to read the registers' description.
-        registers = "" if reason.startswith("exec") else self._registers.expedite(self._slots)
-        return f"T{signal:02x}{reason}{registers}thread:{self._inferior.thread_id(self._thread)};"

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import re
-import select
+
+from rdb.ui.stream import Stream
 
 LARGEST_PACKET = 1 << 17
 _INTERRUPT = 3
 _MARK = re.compile(rb"[$\x03-]")
 _END = re.compile(rb"[$#]")
 _ESCAPED = re.compile(rb"}(.)", re.DOTALL)
-
-
-class Disconnected(Exception):
-    pass
 
 
 def escape(data: bytes) -> bytes:
@@ -32,39 +28,22 @@ def _checksum(payload: bytes) -> bytes:
 
 
 class Wire:
-    def __init__(self, incoming: int, outgoing: int) -> None:
-        self._incoming = incoming
-        self._outgoing = outgoing
-        self._buffer = bytearray()
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._buffer = stream.buffer
         self._last_sent = b""
         self.acknowledges = True
         self.is_interrupted = False
         """Until whoever acts on it clears it."""
 
-    def _fill(self) -> None:
-        try:
-            data = os.read(self._incoming, 1 << 16)
-        except OSError:
-            data = b""
-        if not data:
-            raise Disconnected
-        self._buffer += data
-
-    def _write(self, data: bytes) -> None:
-        try:
-            while data:
-                data = data[os.write(self._outgoing, data) :]
-        except OSError:
-            raise Disconnected from None
-
     def send(self, payload: bytes) -> None:
         self._last_sent = b"$%b#%b" % (payload, _checksum(payload))
-        self._write(self._last_sent)
+        self._stream.write(self._last_sent)
 
     def poll(self) -> None:
         """Notices Ctrl-C or a hang-up while gdb is waiting for an answer."""
-        if len(self._buffer) < LARGEST_PACKET and select.select([self._incoming], [], [], 0)[0]:
-            self._fill()
+        if len(self._buffer) < LARGEST_PACKET and self._stream.can_fill:
+            self._stream.fill()
         if (found := self._buffer.partition(b"$")[0].find(_INTERRUPT)) >= 0:
             del self._buffer[found]
             self.is_interrupted = True
@@ -75,7 +54,7 @@ class Wire:
             self._skip_to_packet()
             payload, is_sound = self._read_packet()
             if self.acknowledges:
-                self._write(b"+" if is_sound or payload is None else b"-")
+                self._stream.write(b"+" if is_sound or payload is None else b"-")
             if is_sound or payload is None or not self.acknowledges:
                 return payload if is_sound else None
 
@@ -84,7 +63,7 @@ class Wire:
         while True:
             if not (match := _MARK.search(buffer)):
                 buffer.clear()
-                self._fill()
+                self._stream.fill()
                 continue
             mark = buffer[match.start()]
             del buffer[: match.start() + 1]
@@ -93,7 +72,7 @@ class Wire:
             if mark == _INTERRUPT:
                 self.is_interrupted = True
             elif self.acknowledges:
-                self._write(self._last_sent)
+                self._stream.write(self._last_sent)
 
     def _read_packet(self) -> tuple[bytes | None, bool]:
         """With whether its checksum is right. One that is too long is thrown away as it comes."""
@@ -102,15 +81,12 @@ class Wire:
             if len(buffer) > LARGEST_PACKET:
                 is_too_long = True
                 buffer.clear()
-            self._fill()
+            self._stream.fill()
         end = match.start()
         if buffer[end] == ord("$"):  # the packet was cut short, and another starts
             del buffer[:end]
             return b"", False
-        while len(buffer) < end + 3:
-            self._fill()
-        payload, checksum = bytes(buffer[:end]), bytes(buffer[end + 1 : end + 3])
-        del buffer[: end + 3]
+        payload, checksum = self._stream.take(end), self._stream.take(3)[1:]
         if is_too_long or end > LARGEST_PACKET:
             return None, False
         return payload, checksum.lower() == _checksum(payload)

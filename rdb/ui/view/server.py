@@ -6,7 +6,6 @@ A question is a JSON object, posted to api/NAME. Its answer is JSON Lines, each 
 
 from __future__ import annotations
 
-import errno
 import json
 import re
 import secrets
@@ -21,6 +20,7 @@ from importlib.resources import files
 from typing import Any
 
 from rdb.trace.errors import Error
+from rdb.ui.ports import LOOPBACK, binding
 from rdb.ui.view.answers import ANSWERS
 from rdb.ui.view.question import Malformed, Question
 from rdb.ui.view.workspace import Workspaces
@@ -51,17 +51,9 @@ class Server(socketserver.ThreadingTCPServer):
         self.workspaces = workspaces
         self.token = secrets.token_urlsafe(18)
         self.static = {file.name: file for file in (files(__package__) / "static").iterdir()}
-        try:
-            super().__init__(("127.0.0.1", port), _Handler)
-        except OSError as error:
-            cause = (
-                "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({error.strerror})"
-            )
-            raise Error(
-                f"port {port} {cause}; choose another with --port, or leave that out to get a "
-                "free one"
-            ) from None
-        self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
+        with binding(port) as address:
+            super().__init__(address, _Handler)
+        self.url = f"http://{LOOPBACK}:{self.server_address[1]}/{self.token}/"
 
 
 class _Handler(BaseHTTPRequestHandler):
