@@ -165,6 +165,28 @@ const scenarios = {
     await Promise.all([assert.rejects(searching, /cancelled/), ask("cancel", { requestId })]);
   },
 
+  async debugsPythonAndC() {
+    await launch({ trace: "tour.py.trace" });
+    const script = { path: path.join(folder, "tour.py") };
+    const line = fs.readFileSync(script.path, "utf8").split("\n")
+      .findIndex((each) => each.endsWith("# raises")) + 1;
+    await ask("setBreakpoints", { source: script, breakpoints: [{ line, condition: "number" }] });
+    await move("configurationDone", "breakpoint");
+    assert.deepEqual(frames.map((each) => [each.name, each.source.name]), [
+      ["fail", "tour.py"], ["apply", "bridge.c"], ["tour", "tour.py"], ["<module>", "tour.py"]]);
+    assert.deepEqual([frames[0].line, frames[0].source.path], [line, script.path]);
+    const named = async () => (await children(await scope(0))).map((it) => `${it.name} ${it.value}`);
+    assert.deepEqual(await named(), ["number 42"]);
+    assert.equal(await valueOf("number // 2 + `depth"), "28");
+    await ask("setBreakpoints", { source: script, breakpoints: [] });
+    await move("stepOut", "step");
+    assert.equal((await named())[0], "(raised) ValueError(42)");
+    await move("stepOut", "step");
+    await move("stepBack", "step");
+    assert.equal(frames[0].name, "tour");
+    assert.equal(await valueOf("total"), "42");
+  },
+
   async explainsABadLaunch() {
     await assert.rejects(client.launch({ program: "./missing", cwd: folder }), /missing/);
     await assert.rejects(client.launchRequest({ program: "./subject", cwd: "/no/such" }), /no\/such/);

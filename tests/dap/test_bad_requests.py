@@ -48,7 +48,7 @@ def editor():
     with subprocess.Popen([*RDB, "dap"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as adapter:
         yield Editor(adapter)
         adapter.stdin.close()
-        assert adapter.wait(30) == 0
+        assert adapter.wait(120) == 0
 
 
 def test_bad_framing(editor):

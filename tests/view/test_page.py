@@ -4,8 +4,9 @@ import re
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from languages.python.interpreters import Python, line_of
 
-from support import need, rdb, record, run
+from support import need, rdb, record, run, timeline_of
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)
@@ -164,8 +165,28 @@ def test_threads_and_processes(page, serve, nested):
     page.select_option("#processes", index=1)
     expect(page.locator("#output .text")).to_have_text("from the child")
     expect(page.locator("#outcome")).to_have_text("exit 15")
+    child = page.url
+    assert address(page)["pid"] == str(timeline_of(nested).recording.processes[1].entry.pid)
     page.go_back()
     expect(page.locator("#outcome")).to_have_text("exit 0")
+    page.goto("about:blank")
+    page.goto(child)
+    expect(page.locator("#outcome")).to_have_text("exit 15")
+
+
+def test_python_and_c_in_one_stack(page, serve, tmp_path):
+    page.goto(serve(Python("stripped", tmp_path).record("tour.py")[0]))
+    expect_line(page, 1)
+    page.keyboard.press("g")
+    page.keyboard.type(f"bridge.c:{line_of('bridge.c', 'calls back')}\n")
+    expect(page.locator("#stack .function")).to_have_text(["apply", "tour", "<module>"])
+    page.keyboard.press("s")
+    expect_line(page, line_of("tour.py", "raises"))
+    expect(value(page, "number")).to_have_text("42")
+    page.keyboard.press("f")
+    expect(page.locator("#notice")).to_have_text("It raised ValueError(42).")
+    page.check("#runtime")
+    expect(page.locator("#stack .function", has_text="Py_RunMain")).to_have_count(1)
 
 
 def test_a_stripped_program_shows_its_instructions(page, serve, markup, tmp_path):

@@ -51,7 +51,6 @@ class Adapter:
         self._own: dict[str, Callable[[Arguments], Json | None]] = {
             "initialize": self._initialize,
             "launch": self._launch,
-            "attach": self._launch,
             "configurationDone": self._begin,
             "restart": self._begin,
             "pause": lambda arguments: None,  # these three have acted by their turn

@@ -23,14 +23,10 @@ from rdb.ui.dap.commands import PREFIX, ConsoleCommands
 from rdb.ui.dap.inspection import Inspection
 from rdb.ui.dap.output import DebugConsole
 from rdb.ui.dap.sources import EditorSources
+from rdb.ui.panels import EDGES
 from rdb.ui.terminal import printable
 
 _FORWARD, _BACKWARD = Direction.FORWARD, Direction.BACKWARD
-_EDGES = {
-    "start": "This is the start of the recording",
-    "thread-start": "The thread starts here",
-    "thread-end": "The thread exits here",
-}
 
 Move = Callable[[], Stop]
 
@@ -155,7 +151,7 @@ class Debuggee:
 
     def report(self, stop: Stop, plain_reason: str) -> None:
         self._stop, self._told_place = stop, self._place
-        self._inspection.forget(stop.returned)
+        self._inspection.forget(stop)
         self._report_changes()
         reason, text = self._explain(stop, plain_reason)
         if text:
@@ -201,8 +197,8 @@ class Debuggee:
                 f"The {'what-if' if self.session.branch else 'recording'} ends here: "
                 f"{stop.message}",
             )
-        if stop.reason in _EDGES:
-            return "entry" if stop.reason == "start" else "step", _EDGES[stop.reason]
+        if stop.reason in EDGES:
+            return "entry" if stop.reason == "start" else "step", EDGES[stop.reason]
         return _explain_trigger(stop.triggers[0]) if stop.triggers else (plain_reason, "")
 
     # Looking

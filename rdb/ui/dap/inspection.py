@@ -9,12 +9,14 @@ from functools import cache
 from typing import NamedTuple
 
 from rdb.replay.session.session import Session
+from rdb.replay.session.stops import Stop
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.values.display import show
 from rdb.replay.values.value import Child, Value
 from rdb.trace.errors import Error
 from rdb.ui.dap.channel import Arguments, Json
 from rdb.ui.dap.sources import EditorSources
+from rdb.ui.panels import variables_of
 from rdb.ui.terminal import printable
 
 MOST_AT_ONCE = 1000
@@ -37,10 +39,13 @@ class Inspection:
         self._numbers = itertools.count(1)
         self._frames: dict[int, tuple[Frame, int]] = {}
         self._parents: dict[int, _Parent] = {}
-        self._returned: Value | None = None
+        self._outcome: Child | None = None
 
-    def forget(self, returned: Value | None = None) -> None:
-        self._frames, self._parents, self._returned = {}, {}, returned
+    def forget(self, stop: Stop) -> None:
+        self._frames, self._parents = {}, {}
+        value = stop.returned or stop.raised
+        label = "(raised)" if stop.raised else "(returned)"
+        self._outcome = Child(label, "", value) if value else None
 
     def frame(self, arguments: Arguments) -> Frame:
         """The one that a request names, or else the selected one."""
@@ -91,17 +96,8 @@ class Inspection:
 
         def variables() -> list[Child]:
             is_returned_to = not level and frame.thread == self._session.thread
-            found = [Child("(returned)", "", self._returned)] if self._returned else []
-            inner_first = evaluator.locals(frame)
-            names: set[str] = set()
-            listed: list[Child] = []
-            for name, value in inner_first + evaluator.arguments(frame):
-                is_hidden = name in names
-                names.add(name)
-                label = f"{name} (hidden {len(listed)})" if is_hidden else name
-                listed.append(Child(label, "" if is_hidden else name, value))
-            split = len(inner_first)
-            return found * is_returned_to + listed[split:] + listed[:split]
+            found = [self._outcome] if self._outcome else []
+            return found * is_returned_to + variables_of(evaluator, frame)
 
         def registers() -> list[Child]:
             names = (each.name for each in frame.nub.arch.registers if each.group != "alias")

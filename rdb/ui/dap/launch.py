@@ -66,7 +66,7 @@ def _record(
         if value is not None
     ]
     trace = locations.create(None, program).absolute()
-    trace.rmdir()  # only its name was wanted: the recorder makes its own
+    locations.remove(trace)  # only its name was wanted: the recorder makes its own
     with open(os.path.join(folder, configuration.get("stdin", os.devnull)), "rb") as given:
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", "rdb", "record", f"-o{trace}", *options, "--", *command],

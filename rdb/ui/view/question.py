@@ -31,7 +31,9 @@ class Question(ExitStack):
         self._fields = fields
         self.on_progress = on_progress
         self.recording = workspaces.recording
-        self.process = self.number("process", workspaces.first, len(self.recording.processes) - 1)
+        processes, pid = self.recording.processes, self.number("pid", 0)
+        default = processes.index(self.recording.process(pid)) if pid else workspaces.first
+        self.process = self.number("process", default, len(processes) - 1)
         self.workspace = workspaces.get(self.process)
 
     def has(self, name: str) -> bool:

@@ -12,15 +12,11 @@ from rdb.replay.session.session import Session
 from rdb.replay.session.stops import Stop
 from rdb.replay.target import Place
 from rdb.trace.errors import Error
+from rdb.ui.panels import EDGES
 from rdb.ui.view.answers.places import place_json
 from rdb.ui.view.question import Json, Question
 
 _FRAMES = 60
-_EDGES = {
-    "start": "This is the start of the recording.",
-    "thread-start": "The thread starts here.",
-    "thread-end": "The thread ends here.",
-}
 
 
 def _enter(session: Session) -> Stop | None:
@@ -89,12 +85,14 @@ def move(question: Question) -> Iterator[Json]:
     notes: list[str] = []
     session.on_note = notes.append
     stop = how(question, session, direction)
-    if stop and stop.reason in _EDGES:
-        notes.append(_EDGES[stop.reason])
+    if stop and stop.reason in EDGES:
+        notes.append(f"{EDGES[stop.reason]}.")
     if stop and stop.reason == "signal":
         notes.append(f"The thread receives {stop.signal}.")
     if stop and stop.returned:
         notes.append(f"It returned {stop.returned.text}.")
+    if stop and stop.raised:
+        notes.append(f"It raised {stop.raised.text}.")
     yield {**_moment(question, session), "notes": notes}
 
 

@@ -35,6 +35,7 @@ def process(question: Question) -> Iterator[Json]:
         notes.append(str(error))
     yield {
         "process": question.process,
+        "pid": summary.pid,
         "processes": [
             {"pid": each.pid, "command": shlex.join(each.last_argv), "outcome": each.brief_outcome}
             for each in map(summarise, recording.processes)

@@ -9,6 +9,7 @@ from rdb.replay.queries.pointer_graph import pointer_graph
 from rdb.replay.session.session import Session
 from rdb.replay.values.value import Child, Leaf, Value
 from rdb.trace.errors import Error
+from rdb.ui.panels import variables_of
 from rdb.ui.view.question import Json, Question
 
 _PAGE = 50
@@ -23,17 +24,6 @@ def _evaluated(session: Session, expression: str) -> Child:
     except Error as error:
         value = Leaf(str(error), is_known=False)
     return Child(expression, expression, value)
-
-
-def _variables(session: Session) -> list[Child]:
-    """A hidden one has no expression, since its name means another."""
-    evaluator, frame = session.evaluator, session.frame
-    arguments, others = evaluator.arguments(frame), evaluator.locals(frame)
-    visible = dict(reversed([*others, *arguments]))
-    return [
-        Child(name, name if visible[name] is value else "", value)
-        for name, value in (*arguments, *others)
-    ]
 
 
 def _registers(session: Session) -> list[Child]:
@@ -78,7 +68,7 @@ def tree(question: Question) -> Iterator[Json]:
             ]
         return row
 
-    variables = _variables(session)
+    variables = variables_of(session.evaluator, session.frame)
     function = session.frame.function
     shows_registers = question.flag("registers") or not (variables or session.frame.source)
     yield {
@@ -104,7 +94,10 @@ def value(question: Question) -> Iterator[Json]:
 def graph(question: Question) -> Iterator[Json]:
     watches, most = question.texts("watches"), question.number("most", 30, 1000)
     session = question.session_at_moment()
-    roots = [*(_evaluated(session, each) for each in watches), *_variables(session)]
+    roots = [
+        *(_evaluated(session, each) for each in watches),
+        *variables_of(session.evaluator, session.frame),
+    ]
     yield {
         "nodes": [
             {

@@ -54,8 +54,6 @@ const draw = oncePerFrame(() => {
   byId("lanes-extent").style.height = `${Math.max(Math.floor(lanes.at(-1)?.bottom ?? 0), room)}px`;
   const lane = isFollowing && selectedLane();
   if (lane) reveal(scroller, lane.top, lane.bottom - lane.top);
-  const { chart, zoom } = state;
-  canvas.ariaBusy = !chart || chart.zoom !== zoom || chart.swept < zoom[1];
   drawLanes(prepare(canvas), scale(), lanes, scroller.scrollTop, hovered);
 });
 
@@ -156,6 +154,10 @@ for (const element of [canvas, byId("ruler")])
 scroller.addEventListener("scroll", draw);
 on("moment", () => {
   isFollowing = !canvas.matches(":hover");
+});
+on("chart zoom", () => {
+  const { chart, zoom } = state;
+  canvas.ariaBusy = !chart || chart.zoom !== zoom || chart.swept < zoom[1];
 });
 on("process chart zoom moment theme", draw);
 new ResizeObserver(draw).observe(scroller);

@@ -89,15 +89,17 @@ function follow(time) {
   if (time < first || time > last) zoomTo(time - (last - first) / 2, time + (last - first) / 2);
 }
 
-export async function open({ process, moment = {}, zoom }, { isNew = false } = {}) {
-  if (!state.process || (process ?? state.process.process) !== state.process.process) {
+/** The process is given by its place in the list or by its pid, or else it stays. */
+export async function open({ process, pid, moment = {}, zoom }, { isNew = false } = {}) {
+  const shown = state.process;
+  if (!shown || (process ?? shown.process) !== shown.process || (pid ?? shown.pid) !== shown.pid) {
     const take = (description) => {
       Object.assign(state, { moment: null, trail: [], writes: [], zoom: [0, description.end] });
       set("process", description);
       set("inspected", null);
     };
-    if (!(await channel.ask("process", { process }, take))) {
-      if (!state.process && process !== undefined) await openInstead({});
+    if (!(await channel.ask("process", { process, pid }, take))) {
+      if (!state.process && pid !== undefined) await openInstead();
       return;
     }
     // In a short run, loading the libraries would crowd out the program itself.
@@ -109,19 +111,19 @@ export async function open({ process, moment = {}, zoom }, { isNew = false } = {
     isNew,
     follows: !readAddress().zoom || isNew,
   });
-  if (!hasArrived && !state.moment && moment.time !== undefined) await openInstead({ process });
+  if (!hasArrived && !state.moment && moment.time !== undefined) await openInstead();
   if (state.process.notes.length) notify(state.process.notes.splice(0).map(sentence).join(" "));
 }
 
-async function openInstead(place) {
+async function openInstead() {
   const reason = byId("notice").textContent;
-  await open(place);
+  await open({});
   notifyError(new Error(reason));
 }
 
 let writingZoom;
-on("zoom", () => {
+on("zoom", function writeSoon() {
   clearTimeout(writingZoom);
-  writingZoom = setTimeout(() => pending || writeAddress({ isNew: false }), 200);
+  writingZoom = setTimeout(() => (pending ? writeSoon() : writeAddress({ isNew: false })), 200);
 });
 addEventListener("popstate", () => open(readAddress()));

@@ -20,6 +20,7 @@ const PATH_BEFORE = /(?:[A-Za-z_]\w*(?:\[\w+\])*(?:\.|->|::))*$/;
 
 const body = byId("source");
 const hints = new Channel(() => {});
+const clicks = new Channel(notifyError);
 const texts = new Map();
 let shown = null;
 let hinting;
@@ -172,7 +173,8 @@ for (const name of ["pointerup", "pointercancel"]) {
   });
 }
 
-const evaluate = (path, onValue) => hints.ask("value", { ...here(), expression: path }, onValue);
+const evaluate = (channel, path, onValue) =>
+  channel.ask("value", { ...here(), expression: path }, onValue);
 
 body.addEventListener("click", async ({ target, shiftKey }) => {
   const row = target.closest(".line");
@@ -181,7 +183,8 @@ body.addEventListener("click", async ({ target, shiftKey }) => {
   const { path } = target.dataset;
   const { file } = shown;
   let isVariable = false;
-  if (path && !shiftKey) await evaluate(path, (value) => (isVariable = value.isVariable));
+  const take = (value) => (isVariable = value.isVariable);
+  if (path && !shiftKey && !(await evaluate(clicks, path, take))) return;
   if (isVariable) inspect(path);
   else if (row.matches(".runs"))
     step("visit", { file, line: Number(row.dataset.line), backward: shiftKey });
@@ -193,7 +196,7 @@ body.addEventListener("pointerover", (event) => {
     isVariable &&
     event.target.matches(":hover") &&
     showTooltip(event, `${path} = ${text}`, type, "Click for its history");
-  if (path) hinting = setTimeout(() => evaluate(path, show), 250);
+  if (path) hinting = setTimeout(() => evaluate(hints, path, show), 250);
 });
 body.addEventListener("pointerout", () => {
   clearTimeout(hinting);
