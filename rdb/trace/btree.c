@@ -70,7 +70,7 @@ void tree_destroy(Tree *tree) {
     free(tree);
 }
 
-enum Lookup tree_refresh(Tree *tree) {
+static enum Lookup read_metas(Tree *tree) {
     Meta metas[2];
     for (int i = 0; i < 2; i++) {
         if (pread(tree->descriptor, &metas[i], sizeof(Meta), i * LMDB_PAGE_BYTES) != sizeof(Meta))
@@ -88,6 +88,14 @@ enum Lookup tree_refresh(Tree *tree) {
     tree->meta = *latest;
     forget_pages(tree);
     return LOOKUP_FOUND;
+}
+
+/* Two commits may land between the reads of the two, which then do not fit. */
+enum Lookup tree_refresh(Tree *tree) {
+    enum Lookup result = LOOKUP_DAMAGED;
+    for (int attempt = 0; attempt < MOST_ATTEMPTS && result == LOOKUP_DAMAGED; attempt++)
+        result = read_metas(tree);
+    return result;
 }
 
 uint64_t tree_entries(const Tree *tree) {

@@ -22,10 +22,11 @@ from rdb.trace.recording import Recording
 from rdb.trace.records import decode, encode, parts_of
 from rdb.ui import main
 
-from support import rdb
+from support import TESTS, rdb
+from traces.tampering import copy_of
 
 SCRIPT = (
-    "bt;info threads;break sum;reverse-continue;print first;watch total;reverse-continue;finish;"
+    "bt;info threads;break add;reverse-continue;print guarded;watch total;reverse-continue;finish;"
     "goto 50%;next;info proc mappings"
 )
 COMMANDS = [
@@ -33,7 +34,14 @@ COMMANDS = [
     ["verify"],
     ["replay", "--batch", *(word for line in SCRIPT.split(";") for word in ("-ex", line))],
 ]
-QUERIES = [["events", "--children"], ["trail"], ["crash"], ["history", "total"], ["calls", "sum"]]
+QUERIES = [
+    ["events", "--children"],
+    ["trail"],
+    ["crash"],
+    ["history", "from_file"],
+    ["calls", "handler"],
+    ["check"],
+]
 EDGES = [
     0,
     1,
@@ -67,9 +75,10 @@ TEXTS = [
 
 
 @pytest.fixture(scope="module")
-def records(trace, tmp_path_factory):
-    """Each with its file, of a trace with a full cache. Every command has been imported."""
-    indexed = shutil.copytree(trace, tmp_path_factory.mktemp("hostile") / "indexed")
+def records(tmp_path_factory):
+    """Each with its file, of the stored trace, so that a seed forges the same on every machine.
+    Its cache is full, and every command has been imported."""
+    indexed = copy_of(TESTS / "traces/format-1", tmp_path_factory.mktemp("hostile") / "indexed")
     assert rdb("index", "--full", indexed).returncode == 0
     for command in COMMANDS + QUERIES:
         with contextlib.redirect_stdout(io.StringIO()):
@@ -164,7 +173,9 @@ def test_a_forged_record_gives_a_message_at_worst(records, effort, tmp_path):
     original, found = records
     tables = {}
     for name, key, data in found:
-        tables.setdefault((name, key[0]), []).append((name, key, data))
+        # Most epochs only compute, and are alike.
+        if key[0] not in (lib.TABLE_EPOCHS, lib.TABLE_PAGES) or not 3 < key[2] < 44:
+            tables.setdefault((name, key[0]), []).append((name, key, data))
     crucial = lib.TABLE_PROCESSES, lib.TABLE_EPOCHS, lib.TABLE_EVENTS, lib.TABLE_MAPS
     choices = [*tables.values(), *3 * [tables[locations.DATA_FILE, table] for table in crucial]]
     problems = {}

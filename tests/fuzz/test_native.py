@@ -4,6 +4,7 @@ import random
 import re
 import struct
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from rdb._native import ffi, lib
 from rdb.replay.call_stack import CallStack
 from rdb.replay.engine.machine import Machine
 from rdb.replay.engine.scanner import Scanner
-from rdb.replay.nub import Query
+from rdb.replay.nub import Direction, Query
 from rdb.trace.records import key_of
 from rdb.trace.sink import Sink
 
@@ -50,28 +51,29 @@ def fuzzer(tmp_path_factory):
     return folder / "fuzzer"
 
 
-def each_epoch(trace):
-    timeline = timeline_of(trace)
-    entry = timeline.process.entry
-    for number in range(entry.first_epoch + 1, entry.last_epoch + 1):
-        yield timeline, timeline.process.epoch(number)
+def each_epoch(arch="x86_64"):
+    """Of a stored trace, so that a seed starts from the same on every machine."""
+    timeline = timeline_of(TESTS / f"traces/format-1-{arch}.rdb")
+    for epoch in timeline.epochs(0, timeline.end, Direction.FORWARD):
+        if epoch.event_parts:
+            yield timeline, epoch
 
 
 def regions_before(process, epoch):
     return b"".join(struct.pack("<5Q2I", *region) for region in process.map_before(epoch.number))
 
 
-def tree_seeds(trace):
+def tree_seeds(folder):
     """Two levels, and a value with pages of its own."""
-    sink = Sink(path := trace.with_name("tree.mdb"))
+    sink = Sink(path := folder / "tree.mdb")
     sink.commit([(key_of(1, 0, a, 0), bytes(3000 if a == 7 else a % 40)) for a in range(150)])
     sink.close()
     data = path.read_bytes()
     yield [data[at : at + 4096] for at in range(0, len(data), 4096)]
 
 
-def records_seeds(trace):
-    for timeline, epoch in each_epoch(trace):
+def records_seeds(folder):
+    for timeline, epoch in each_epoch():
         process, scanner, count = timeline.process, Scanner(timeline.process), ffi.new("size_t *")
         calls = CallStack(timeline).match(scanner, epoch).calls
         scanner.scan(epoch, Query(), lib.SCAN_TRANSFERS)
@@ -87,13 +89,13 @@ def records_seeds(trace):
         ]
 
 
-def expansion_seeds(trace):
-    for timeline, epoch in each_epoch(trace):
+def expansion_seeds(folder):
+    for timeline, epoch in each_epoch():
         yield timeline.expand(epoch).expansion.columns()
 
 
-def epoch_seeds(trace):
-    for timeline, epoch in each_epoch(trace):
+def epoch_seeds(folder):
+    for timeline, epoch in chain.from_iterable(map(each_epoch, ARCHITECTURES)):
         process, pages = timeline.process, []
 
         def rebuild(region, address, number, page, held, pages=pages, real=process.pages.rebuild):
@@ -109,7 +111,7 @@ def epoch_seeds(trace):
         registers = process.epoch(epoch.number - 1).registers
         for observer in (epoch.number % 3, 3 + epoch.number % 2):
             yield [
-                bytes([0, observer]),
+                bytes([ARCHITECTURES.index(timeline.arch.name), observer]),
                 struct.pack("<H", epoch.ticks),
                 struct.pack(f"<{len(registers)}Q", *registers),
                 regions_before(process, epoch),
@@ -119,7 +121,7 @@ def epoch_seeds(trace):
             ]
 
 
-def code_seeds(trace):
+def code_seeds(folder):
     chance = random.Random(1)
     for arch in range(len(ARCHITECTURES)):
         for observer in range(OBSERVERS):
@@ -129,7 +131,7 @@ def code_seeds(trace):
     yield [bytes([0, OBSERVERS - 1]), bytes(8 * 20) + b"\0\0\xff\xff", b"\xd9\xf2"]
 
 
-def heap_seeds(trace):
+def heap_seeds(folder):
     """x86-64 code that calls routines with the arguments and results that a script lists."""
     loop = "488b3b 488b7308 488b5310 488b4318 0fb64b20 4883c328 83e11f 8d0ccd00010100 ffd1 ebdb"
     load, store = lib.ROUTINE_FILL + 1, lib.ROUTINE_FILL + 2
@@ -152,11 +154,11 @@ def heap_seeds(trace):
         yield [b"\0\3" + traits, code, script, b"some text\0" * 40]
 
 
-def dwarf_seeds(trace):
+def dwarf_seeds(folder):
     names = "info", "abbrev", "str", "line_str", "str_offsets", "str", "line"
     for cc, version in ("gcc", 4), ("clang", 5):
         flags = "-O1", "-nostdlib", "-static", "-fno-stack-protector", f"-gdwarf-{version}"
-        program = build(TESTS / "fuzz/subject.c", trace.with_name(cc), *flags, cc=need(cc))
+        program = build(TESTS / "fuzz/subject.c", folder / cc, *flags, cc=need(cc))
         with program.open("rb") as file:
             sections = [ELFFile(file).get_section_by_name(f".debug_{name}") for name in names]
             contents = [section.data() if section else b"" for section in sections]
@@ -181,11 +183,11 @@ def packed(parts):
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_no_input_crashes_hangs_or_calls_the_host(fuzzer, trace, effort, target, tmp_path):
+def test_no_input_crashes_hangs_or_calls_the_host(fuzzer, effort, target, tmp_path):
     seeds, runs = TARGETS[target]
     corpus = tmp_path / "corpus"
     corpus.mkdir()
-    for index, parts in enumerate(seeds(trace)):
+    for index, parts in enumerate(seeds(tmp_path)):
         (corpus / str(index)).write_bytes(packed(parts))
     runs *= effort.scale
     options = f"-seed={effort.seed} -runs={runs} -timeout=60 -malloc_limit_mb=256 -cross_over=0"
