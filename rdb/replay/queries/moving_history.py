@@ -20,8 +20,11 @@ from rdb.replay.values.compiler import snapshot
 from rdb.replay.values.value import Value
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
+from rdb.trace.lru import Lru
 
 _SIMPLE_LOCATION = re.compile(rb"[\x50-\x6f]|[\x90\x91][\x80-\xff]*[\x00-\x7f]")  # reg or fbreg
+_FIXED_VALUE = re.compile(rb"([\x30-\x4f]|[\xa3\xf3]\x01[\x50-\x6f])\x9f")  # lit or entry_value
+_NO_BYTES = Cell(False, 0, 0)
 
 
 class MovingHistory:
@@ -42,6 +45,8 @@ class MovingHistory:
         """`variable` is given if the expression depends on nothing else."""
         self._target = target
         self._variable = variable
+        self._elsewhere: Lru[tuple[int, int], bool] = Lru(1 << 16)
+        """Pairs of pc and sp that belong to other calls."""
         self._ranges: dict[bytes, Spans] = {}
         self._evaluate = target.evaluator.compile(expression)
         self._home = home
@@ -93,10 +98,16 @@ class MovingHistory:
     def _frame(self, time: int, pc: int) -> Frame | None:
         """None in another call."""
         target, home = self._target, self._home
+        place = pc, target.timeline.registers(time).sp
+        if self._elsewhere.get(place):
+            return None
         functions = target.symbols.functions_at(time, pc)
         hidden = functions.index(home.function) if home.function in functions else 0
         frame = innermost_frame(target.symbols, target.timeline, time, hidden=hidden)
-        return frame if frame.thread == home.thread and frame.cfa == home.cfa else None
+        if frame.thread == home.thread and frame.cfa == home.cfa:
+            return frame
+        self._elsewhere.put(place, True)
+        return None
 
     def _samples(self, window: Window, direction: Direction) -> Iterator[tuple[int, Value | None]]:
         """Evaluating is slow, so it is done only where the variable may differ from before."""
@@ -115,15 +126,16 @@ class MovingHistory:
                 yield frame.time, kept
 
     def _steady(self, frame: Frame, value: Value, kept: Value) -> _Steady | None:
-        """If the variable is simply in one register, or at one place in its frame."""
+        """If the variable is simply in one register, at one place in its frame, or unchanging."""
         if not self._variable or not frame.module:
             return None
         bias, locations = frame.module.bias, self._variable.locations()
         code = self._variable.location_at(frame.pc - bias)
-        if not code or not _SIMPLE_LOCATION.fullmatch(code):
-            return None
-        cell = Cell.at(*value.extent) if value.extent else register_cell(value)
-        if not cell:
+        if code and _SIMPLE_LOCATION.fullmatch(code):
+            cell = Cell.at(*value.extent) if value.extent else register_cell(value)
+        else:
+            cell = _NO_BYTES if code and _FIXED_VALUE.fullmatch(code) else None
+        if not code or not cell:
             return None
         if code not in self._ranges:
             self._ranges[code] = Spans((a + bias, b + bias) for a, b, it in locations if it == code)

@@ -40,7 +40,7 @@ def _entries(block: Die) -> Iterator[Die]:
     own = block.children
     yield from own
     for child in own:
-        if child.tag == "lexical_block" and not child.ranges and "ranges" not in child:
+        if child.tag == "lexical_block" and "ranges" not in child and not child.ranges:
             yield from (inner for inner in child.children if "location" in inner)
     origin = block.own("abstract_origin")
     if isinstance(origin, Die):
