@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rdb.replay.values.evaluator import Evaluator
 
 
-_SITES_CHECKED = 16
+_SITES_CHECKED = 64
 
 
 class Place(NamedTuple):
@@ -167,13 +167,13 @@ class Target:
                 return site
         return None
 
-    def check_names(self, expression: str, sites: Sequence[Site]) -> None:
-        """Raises Error if an expression means nothing at any of the sites, so that a typo in a
-        condition shows when it is made."""
+    def check_names(self, expression: str, sites: Sequence[Site]) -> set[Site]:
+        """Returns the sites at which an expression means nothing. Raises Error if that is all of
+        them, so that a typo in a condition shows when it is made."""
         if any(map(is_managed, sites)):  # whose names are bound only as it runs
             self.evaluator.compile(expression)
-            return
-        failures = []
+            return set()
+        failures = {}
         for site in sites[:_SITES_CHECKED]:
             time = site.module.loaded if site.module else self.timeline.end
             try:
@@ -181,9 +181,10 @@ class Target:
                     expression, frame_at_address(self.symbols, self.timeline, time, site)
                 )
             except Error as error:
-                failures.append(error)
-        if failures and len(failures) == len(sites):
-            raise failures[0]
+                failures[site] = error
+        if failures and len(failures) == len(set(sites)):
+            raise failures[sites[0]]
+        return set(failures)
 
     def resolve(self, when: int | str) -> int:
         """The time that a WHEN stands for."""

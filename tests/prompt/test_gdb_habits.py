@@ -68,6 +68,15 @@ def test_rbreak_and_breakpoints_that_are_enabled_for_a_while(do):
     assert len(do("delete", "rbreak ledger.c:.").splitlines()) == 6
 
 
+def test_a_condition_holds_only_where_its_names_are_in_scope(do):
+    assert "No symbol" in do("break 49 if j", fails=True)
+    do("break add")
+    breakpoint = do.session.breakpoints[1]
+    breakpoint.sites = [*breakpoint.sites, *do.session.target.sites("depth")]
+    assert "will not stop at 1.1" in do("condition 1 n == 2")
+    assert "depth (n=2)" in do("continue")
+
+
 def test_a_command_for_each_frame(do):
     do("break depth if n == 0", "c", "up")
     assert do("frame apply all -q -s output n") == "0123"
@@ -104,6 +113,7 @@ def test_offsets_and_places(do):
     ]
     assert re.match(r"Line 19 .* <add> and", do("info line add"))
     assert "constant" in do("watch add", fails=True)
+    assert "Line 57 " in do("tbreak depth", "c", "up", "info line")
 
 
 def test_a_local_that_is_out_of_scope_is_not_taken_from_a_library(do):
@@ -148,12 +158,13 @@ def test_step_passes_over_what_is_skipped_both_ways(skipped, skips):
     assert "noise" in do("skip delete", "step")
 
 
-NAMES = """namespace lib { inline namespace v2 {
+NAMES = """#include <string>
+namespace lib { inline namespace v2 {
 template <class T> struct Box { enum class State { empty, full }; T item; };
 using Crate = Box<int>;
 struct Base { int id = 1; virtual ~Base() {} };
 struct Failure : Base { int code = 7; };
-int answer() { return 42; }
+int answer() { return 42; } int last(const std::string &text) { return text.back(); }
 }}
 using lib::Crate;
 namespace alias = lib;
@@ -172,7 +183,8 @@ def test_cxx_names_as_the_source_writes_them(tmp_path):
     record(tmp_path / "trace", [build_text(tmp_path, NAMES, suffix=".cc")])
     do = Prompt(tmp_path / "trace")
     assert do.value("$_exception") == "void"
-    do("break lib::answer", "c", "tbreak 15", "c")
+    do("break lib::answer", "c", "tbreak 16", "c", "break last(const std::string &)")
+    assert do.value('lib::last("abc")') == "99"
     assert do.value("sizeof(Crate)") == "4" and do.value("state == Crate::State::full") == "true"
     assert do.value("alias::answer()") == "42" and do.value("add(1)") == "43"
     assert do.value("$_exception.code") == "7"

@@ -214,14 +214,12 @@ def test_a_store_that_faults_halfway_leaves_nothing(threaded):
         branch.registers(branch.end + 1)
 
 
-def test_a_runaway_is_reported_and_can_go_on(subject, monkeypatch):
+def test_a_runaway_is_reported(subject, monkeypatch):
     monkeypatch.setattr(branch_module, "RUNAWAY_TICKS", 100_000)
     branch = subject.branch()
     with pytest.raises(CallStopped, match="endless loop"):
         subject.call(branch, "spin", 1)
-    end = branch.end
-    branch.go_on()
-    assert branch.reach(end + 100_000)
+    assert not branch.reach(branch.end + 1)
 
 
 def test_memory_is_bounded(threaded, monkeypatch):
@@ -276,7 +274,7 @@ def test_unknown_memory_is_not_a_fault(threaded):
         ("int3", "signal", "SIGTRAP"),
         ("xorl %ecx, %ecx; divl %ecx", "signal", "SIGFPE"),
         ("rdtsc; xorl %eax, %eax; cpuid; movzbl %bl, %edi; movl $231, %eax; syscall", "exit", "65"),
-        ("movl $999, %eax; syscall", "syscall", "number 999"),
+        ("movl $999, %eax; syscall", "syscall", "syscall_999"),
     ],
 )
 def test_special_instructions(threaded, code, reason, words):

@@ -56,7 +56,12 @@ class BreakpointList:
                 breakpoint.enabled = bool(breakpoint.stops_left)
 
     def set_condition(self, breakpoint: Breakpoint, condition: str | None) -> None:
-        breakpoint.test = self._target.evaluator.compile(condition) if condition else None
+        test = self._target.evaluator.compile(condition) if condition else None
+        if isinstance(breakpoint, CodeBreakpoint):
+            check = self._target.check_names
+            breakpoint.unfit_sites = check(condition, breakpoint.sites) if condition else set()
+        breakpoint.test = test
+
         breakpoint.condition = condition or None
 
     def _add(self, breakpoint: _Some, condition: str | None) -> _Some:

@@ -37,6 +37,8 @@ class CodeBreakpoint(Breakpoint):
     sites: Sequence[Site]
     disabled_sites: set[int] = field(default_factory=set)
     """By their place in `sites`."""
+    unfit_sites: set[Site] = field(default_factory=set)
+    """Those where a name in its condition is out of scope. As in gdb, it does not stop there."""
     log: Callable[[Frame], str] | None = None
     """If it has one, it prints this and never stops."""
     catches: str | None = None
@@ -44,7 +46,11 @@ class CodeBreakpoint(Breakpoint):
 
     @property
     def active_sites(self) -> list[Site]:
-        return [site for index, site in enumerate(self.sites) if index not in self.disabled_sites]
+        return [
+            site
+            for index, site in enumerate(self.sites)
+            if index not in self.disabled_sites and site not in self.unfit_sites
+        ]
 
 
 @dataclass(eq=False, kw_only=True)

@@ -47,7 +47,7 @@ class Frame:
     def __repr__(self) -> str:
         return f"<frame {self.level} at {self.pc:#x} in {self.function and self.function.name}>"
 
-    @property
+    @cached_property
     def _functions(self) -> Sequence[Function]:
         return self.symbols.functions_at(self.time, self.lookup_pc)
 

@@ -81,7 +81,7 @@ class SiteFinder:
     def matching(self, pattern: re.Pattern[str], file: str) -> list[tuple[str, Site]]:
         found: dict[Site, str] = {}
         for module in self._symbols.all_modules():
-            for symbol in module.image.symbols.all if module.is_own else ():
+            for symbol in module.image.symbols.all if module.is_own or module.is_executable else ():
                 name = Name.parse(symbol.name).without_parameters if symbol.is_function else ""
                 if name and not symbol.is_indirect and pattern.search(name):
                     site = self._entry_site(module, symbol.address + module.bias)

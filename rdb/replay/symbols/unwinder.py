@@ -70,7 +70,7 @@ class Activation(Context):
         self._abi = registers.arch.unwinding
         self._stalls = self._depth = 0
 
-    @property
+    @cached_property
     def lookup_pc(self) -> int:
         """A call may be the last instruction of its function or line."""
         is_after_call = self.is_calling and not self.is_signal and not self._is_stack_bottom

@@ -98,11 +98,6 @@ class Branch(StateReader):
             self._advance(_NOTHING)
         return time <= self.end
 
-    def go_on(self) -> None:
-        """Lets a runaway run as far again."""
-        if self.stop and self.stop.reason == "runaway":
-            self.stop, self._effort = None, 0
-
     def state(self, time: int) -> Boundary:
         if time <= self.origin:
             return self.parent.state(time)

@@ -6,14 +6,15 @@ from __future__ import annotations
 
 import random
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from errno import EAGAIN, EFAULT, EINVAL, ENOTTY, ESPIPE
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
-from rdb._native import ffi, lib
+from rdb._native import lib
 from rdb.emu.signals import SignalInfo
-from rdb.replay.nub import Direction
+from rdb.emu.system_calls import system_call_name
+from rdb.replay.happenings import Happenings
 from rdb.replay.timeline import Timeline
 from rdb.replay.whatif.draft import Draft
 from rdb.replay.whatif.memory_calls import MemoryCalls
@@ -30,16 +31,6 @@ _TERMINAL_MODE, _TERMINAL_DEVICE = 0o020620, 136 << 8
 _CLAIMED_MEMORY = 16 << 30
 
 
-@cache
-def _names(is_generic: bool) -> dict[int, str]:
-    count = ffi.new("size_t *")
-    infos = lib.syscall_infos(count)
-    return {
-        info.generic_number if is_generic else info.number: ffi.string(info.name).decode()
-        for info in infos[0 : count[0]]
-    }
-
-
 def _int(argument: int) -> int:
     return (argument + 2**31) % 2**32 - 2**31
 
@@ -48,10 +39,9 @@ class Kernel:
     def __init__(self, parent: Timeline, origin: int) -> None:
         self._parent = parent
         self._origin = origin
-        self._names = _names(parent.arch.generic_syscalls)
 
     def play(self, draft: Draft, halt: Any) -> None:
-        name = self._names.get(halt.number, f"number {halt.number}")
+        name = system_call_name(self._parent.arch, halt.number)
         handler: Callable[..., int] | None
         if name in _MEMORY_CALLS:
             handler = getattr(MemoryCalls(draft, lambda: self._heap), name)
@@ -71,17 +61,6 @@ class Kernel:
         pc_slot = self._parent.arch.pc_slot
         draft.step(lib.EVENT_SYSCALL, pc_slot, draft.completed(halt, result), detail)
 
-    def _breaks(self, first: int, last: int, direction: Direction) -> Iterator[int]:
-        """What the recorded calls of brk returned."""
-        for epoch in self._parent.epochs(first, last, direction):
-            self._parent.on_progress(epoch.start)
-            for event in list(self._parent.process.events(epoch, (lib.EVENT_SYSCALL,)))[
-                ::direction
-            ]:
-                number, *_, result = event.words(8, event.detail_offset)
-                if self._names.get(number) == "brk" and first <= event.time < last:
-                    yield result
-
     @cached_property
     def _heap(self) -> tuple[int, int]:
         """Its start and the break at the origin, or zeros if the recording does not say."""
@@ -92,7 +71,8 @@ class Kernel:
         heap = [m for m in parent.mappings(origin) if m.file and m.file.name == "[heap]"]
         if heap:
             return heap[0].start, heap[-1].end
-        start = next(self._breaks(first, last, Direction.FORWARD), 0)
+        calls = Happenings(parent).system_calls(first, last)
+        start = next((call.result for call in calls if call.name == "brk"), 0)
         return start, start
 
 

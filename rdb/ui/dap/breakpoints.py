@@ -73,8 +73,6 @@ class EditorBreakpoints:
 
     def _at_sites(self, text: str, sites: list[Site], wanted: Arguments) -> Breakpoint:
         condition, message = wanted.maybe("condition", str), wanted.get("logMessage", "")
-        if condition:
-            self._session.target.check_names(condition, sites)
         log = self._compile_log(message) if message else None
         return self._session.breakpoints.add_code(text, sites, condition, log)
 

@@ -234,6 +234,17 @@ class Reporter:
             return
         self._console.say(*instruction_text(self._target, frame, instruction))
 
+    def tell_unfit_sites(self, breakpoint: Breakpoint) -> None:
+        if isinstance(breakpoint, CodeBreakpoint) and breakpoint.unfit_sites:
+            numbers = ", ".join(
+                f"{breakpoint.number}.{index}"
+                for index, site in enumerate(breakpoint.sites, 1)
+                if site in breakpoint.unfit_sites
+            )
+            self._interpreter.note(
+                f"It will not stop at {numbers}, where its condition means nothing."
+            )
+
     def show_frame(self) -> None:
         """The selected one."""
         frame, backtrace = self._session.frame, self._session.backtrace()

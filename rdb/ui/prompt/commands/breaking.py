@@ -69,10 +69,12 @@ def _announce(prompt: Interpreter, title: str, breakpoint: CodeBreakpoint) -> No
 def _break(prompt: Interpreter, arguments: str, *, temporary: bool) -> None:
     request = _parse(prompt, arguments)
     found = sites(prompt, request.what)
-    if request.condition:
-        prompt.target.check_names(request.condition, found)
-    breakpoint = prompt.session.breakpoints.add_code(request.what, found, request.condition)
+    text = request.what
+    if (source := found[0].source) and re.fullmatch(r"[-+]?\d*", text):
+        text = f"{short_path(prompt.target, source.file)}:{source.line}"
+    breakpoint = prompt.session.breakpoints.add_code(text, found, request.condition)
     _announce(prompt, _finish(prompt, breakpoint, request, temporary), breakpoint)
+    prompt.reporter.tell_unfit_sites(breakpoint)
 
 
 @command("break", "b", "br", "hbreak")

@@ -125,9 +125,8 @@ def condition(prompt: Interpreter, arguments: str) -> None:
     """
     number, _, expression = required(arguments, "breakpoint number").partition(" ")
     breakpoint = prompt.session.breakpoints[integer(prompt, number)]
-    if expression.strip() and isinstance(breakpoint, CodeBreakpoint):
-        prompt.target.check_names(expression, breakpoint.sites)
     prompt.session.breakpoints.set_condition(breakpoint, expression.strip())
+    prompt.reporter.tell_unfit_sites(breakpoint)
     if not breakpoint.condition:
         prompt.console.say(f"Breakpoint {breakpoint.number} now unconditional.")
 
@@ -188,8 +187,9 @@ def _describe(prompt: Interpreter, breakpoint: Breakpoint) -> None:
     ]
     for detail in filter(None, details):
         say(f"\t{detail}")
+    active = set(breakpoint.active_sites) if isinstance(breakpoint, CodeBreakpoint) else ()
     for index, site in enumerate(places):
-        is_on = index not in getattr(breakpoint, "disabled_sites", ())
+        is_on = site in active
         say(f"{f'{breakpoint.number}.{index + 1}':<29}{'ny'[is_on]:<4}", *site_text(prompt, site))
 
 

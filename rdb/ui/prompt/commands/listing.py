@@ -7,6 +7,7 @@ import re
 from itertools import takewhile
 
 from rdb.replay import code
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.printf import split_at_commas
 from rdb.replay.symbols.model import SourceLine
@@ -229,7 +230,11 @@ def directory(prompt: Interpreter, arguments: str) -> None:
 @command("info line")
 def info_line(prompt: Interpreter, arguments: str) -> None:
     """Show the addresses of a line's code."""
-    for site in sites(prompt, arguments):
+    frame = prompt.session.frame
+    is_calling = (
+        not arguments and frame.lookup_pc != frame.pc and not isinstance(frame, ManagedFrame)
+    )
+    for site in sites(prompt, f"*{frame.lookup_pc}" if is_calling else arguments):
         time = site.module.loaded if site.module else prompt.session.time
         is_start = site.function and _is_function(arguments)
         address = site.function.entry if site.function and is_start else site.address
