@@ -16,6 +16,7 @@ from rdb.trace import cache, eviction
 from rdb.trace.errors import TraceError
 from rdb.trace.lru import Lru
 from rdb.trace.recording import Recording
+from rdb.ui.prompt import line_editor
 
 from support import assert_verifies, build_text, record, timeline_of
 from traces.tampering import copy_of, meta_with, rewritten
@@ -93,6 +94,15 @@ def test_the_cache_of_another_recording_is_not_believed(tmp_path):
     assert list(first.glob("cache*.mdb")) == [Recording(first).cache.path]
 
 
+def test_the_prompts_history_keeps_its_newest_lines(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    monkeypatch.setattr(line_editor, "_MOST_HISTORY_BYTES", 1000)
+    for number in range(200):
+        line_editor._history().store_string(f"print {number}")
+    lines = list(line_editor._history().load_history_strings())
+    assert 5 < len(lines) < 30 and lines == [f"print {199 - n}" for n in range(len(lines))]
+
+
 def test_the_recorder_ends_an_epoch_before_it_is_too_large_to_replay(tmp_path):
     record(tmp_path / "trace", [build_text(tmp_path, WIDE, "-static", "-O1", "-w")])
     process = Recording(tmp_path / "trace").process()
@@ -131,15 +141,14 @@ def test_a_forged_epoch_that_makes_too_many_accesses(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "records",
+    "sizes",
     [
-        {(lib.TABLE_EVENTS, 0, 1, 0): bytes(2 << 20)},
-        {(lib.TABLE_BLOCKS, 0, 900 + epoch, 0): bytes(24 << 20) for epoch in range(4)},
+        {(lib.TABLE_EVENTS, 0, 1, 0): 2 << 20},
+        {(lib.TABLE_BLOCKS, 0, 900 + epoch, 0): 24 << 20 for epoch in range(4)},
     ],
     ids=["record", "table"],
 )
-def test_forged_records_that_decompress_to_too_much(records, tmp_path):
-    trace = api.open(rewritten(STORED, tmp_path, records))
+def test_forged_records_that_decompress_to_too_much(sizes, tmp_path):
+    forged = rewritten(STORED, tmp_path, {key: bytes(size) for key, size in sizes.items()})
     with pytest.raises(TraceError, match="impossibl"):
-        trace.at("add").threads  # noqa: B018
-        upkeep.check_records(Recording(trace.path))
+        api.open(forged).at("add")
