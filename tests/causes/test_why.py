@@ -101,6 +101,11 @@ def test_each_lead_can_be_asked_about(plain, journey):
         assert last.kind != "unknown"
 
 
+def test_a_name_is_found_after_its_call_is_over(plain):
+    (step,) = why(plain, "unset[8]", plain.frame(plain.timeline.end))
+    assert step.place.function == "forget"
+
+
 def test_the_command_line_the_prompt_and_python_agree(traces, plain):
     trace, time = traces("gcc-O0"), end_of(plain, "product")
     rows = rdb("why", "result", "--at", str(time), "--json", trace).stdout.splitlines()
@@ -122,7 +127,12 @@ def test_the_command_line_the_prompt_and_python_agree(traces, plain):
 
 @pytest.mark.parametrize(
     ("expression", "message"),
-    [("first + 1", "not kept in memory"), ("*(long *)8", "Cannot access"), ("nothing", "nothing")],
+    [
+        ("first + 1", "not kept in memory"),
+        ("*(long *)8", "Cannot access"),
+        ("nothing", "nothing"),
+        ("main", "is code"),
+    ],
 )
 def test_what_names_no_bytes_is_refused(plain, expression, message):
     with pytest.raises(api.Error, match=message):

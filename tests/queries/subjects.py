@@ -20,6 +20,14 @@ HERE = Path(__file__).parent
 _recorded = {}
 
 
+def in_process(*arguments):
+    """The command line's status and output, without the time that it takes to start."""
+    printed, argv = io.StringIO(), ["rdb", *map(str, arguments)]
+    with patch("sys.argv", argv), redirect_stdout(printed), pytest.raises(SystemExit) as ended:
+        main()
+    return ended.value.code, printed.getvalue()
+
+
 class Subject(NamedTuple):
     source: Path
     program: Path
@@ -39,12 +47,9 @@ class Subject(NamedTuple):
         return command_line(*arguments, self.path)
 
     def rows(self, *arguments):
-        """From the command line, run in this process to spare its start-up."""
-        printed, argv = io.StringIO(), ["rdb", *arguments, "--json", str(self.path)]
-        with patch("sys.argv", argv), redirect_stdout(printed), pytest.raises(SystemExit) as ended:
-            main()
-        assert ended.value.code == 0
-        return [json.loads(line) for line in printed.getvalue().splitlines()]
+        status, printed = in_process(*arguments, "--json", self.path)
+        assert status == 0
+        return [json.loads(line) for line in printed.splitlines()]
 
     def in_gdb(self, script):
         """What gdb says of the native run."""

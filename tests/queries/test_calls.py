@@ -66,6 +66,11 @@ def test_conditions(flow):
     ]
     with pytest.raises(rdb.Error, match='No symbol "m"'):
         chosen("m > 1")
+    for typo, advice in (("n = 1", "use `==`"), ("$reslut > 1", "use `.result`")):
+        with pytest.raises(rdb.Error, match=advice):
+            chosen(typo)
+    rows = flow.rows("calls", "factorial", "--print", "$result - n")
+    assert [row["values"]["$result - n"] for row in rows] == ["20", "3", "0", "0"]
 
 
 def test_an_exception_leaves_calls_without_results(tmp_path_factory):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.languages.runtimes import is_managed
 from rdb.replay.nub import Direction, Kind, Query
 from rdb.replay.queries.homes import is_entered
-from rdb.replay.queries.selection import ALWAYS, Condition, Window
+from rdb.replay.queries.selection import ALWAYS, Condition, Window, bound
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Function, Site, SourceLine
 from rdb.replay.target import Place, Target
@@ -43,7 +43,7 @@ class Invocation(NamedTuple):
 
 
 class Calls:
-    """A condition sees the arguments, and `$result`."""
+    """A condition, or an expression to print, sees the arguments and `$result`."""
 
     def __init__(
         self,
@@ -61,10 +61,10 @@ class Calls:
         sites = target.sites(location, near=near)
         for expression in (*printing, *filter(None, [condition])):
             target.check_names(expression, sites)
-        self._condition = Condition(target, condition) if condition else None
+        own_names = () if self.is_line else ("result",)
+        self._condition = Condition(target, condition, own_names) if condition else None
         self._printing = [(text, target.evaluator.compile(text)) for text in printing]
-        if self.is_line and self._condition and "result" in self._condition.dollar_names:
-            raise Error("a line has no `$result`; name a function instead")
+        self._needs_result = bool(self._condition and "result" in self._condition.dollar_names)
         # A function's entry is passed once a call, where the end of its prologue may head a loop.
         self._bodies = {self._entry_of(it): it.address for it in sites if not is_managed(it)}
         self._managed = list(filter(is_managed, sites))
@@ -91,18 +91,16 @@ class Calls:
 
     def _managed_invocation(self, time: int) -> Invocation | None:
         """A generator's call lasts until it first yields."""
-        target, condition = self._target, self._condition
+        target = self._target
         frames = target.runtimes.own_frames(target.native_frame(time))
         frame = next((each for each in frames if isinstance(each, ManagedFrame)), None)
-        needs_result = bool(condition and "result" in condition.dollar_names)
-        if not frame or (not needs_result and not self._holds(frame, {})):
+        if not frame or (not self._needs_result and not self._holds(frame, {})):
             return None
         caller = next(frames, None)
-        found = Invocation(
-            Place.of(frame), [], self._printed(frame), Place.of(caller) if caller else None
-        )
+        found = Invocation(Place.of(frame), [], [], Place.of(caller) if caller else None)
         if self.is_line:
-            return found
+            return self._completed(found, frame)
+
         found = found._replace(arguments=target.evaluator.arguments(frame), outcome="unfinished")
         if leave := next(frame.runtime.events_of(frame, Direction.FORWARD, lines=False), None):
             value, is_exception = frame.runtime.outcome(frame.at(frame.nub, leave.time - 1))
@@ -112,9 +110,7 @@ class Calls:
                 duration=leave.time - time,
                 outcome="unwound" if is_exception else "returned",
             )
-        if needs_result and not (found.result and self._holds(frame, {"result": found.result})):
-            return None
-        return found
+        return self._completed(found, frame)
 
     def _native_invocations(self, direction: Direction, window: Window) -> Iterator[Invocation]:
         target = self._target
@@ -136,10 +132,8 @@ class Calls:
         )
         hidden = functions.index(site.function) if site.function in functions else 0
         frame = innermost_frame(target.symbols, target.timeline, time or entered, hidden=hidden)
-        condition = self._condition
-        needs_result = bool(condition and "result" in condition.dollar_names)
         if not window.first <= frame.time < window.last or (
-            not needs_result and not self._holds(frame, {})
+            not self._needs_result and not self._holds(frame, {})
         ):
             return None
         arguments = [] if self.is_line else target.evaluator.arguments(frame)
@@ -154,18 +148,22 @@ class Calls:
         if caller and target.runtimes:
             outer = islice(target.runtimes.outwards(frame), 1, None)
             seen = next((each for each in outer if not each.is_runtime), caller)
-        found = Invocation(
-            Place.of(frame), arguments, self._printed(frame), Place.of(seen) if seen else None
-        )
+        found = Invocation(Place.of(frame), arguments, [], Place.of(seen) if seen else None)
         if function:
             found = self._ended(found, function, entered, caller)
         elif not self.is_line:
             found = found._replace(outcome="inlined")
-        if needs_result and not (found.result and self._holds(frame, {"result": found.result})):
-            return None
-        return found
+        return self._completed(found, frame)
 
-    def _holds(self, frame: Frame, values: dict[str, Value]) -> bool:
+    def _completed(self, found: Invocation, frame: Frame) -> Invocation | None:
+        """With what has to wait for the result."""
+        result = {"result": found.result}
+        if self._needs_result and not (found.result and self._holds(frame, result)):
+            return None
+        with bound(self._target.evaluator, {} if self.is_line else result):
+            return found._replace(printed=self._printed(frame))
+
+    def _holds(self, frame: Frame, values: Mapping[str, Value | None]) -> bool:
         try:
             return not self._condition or self._condition.holds(frame, values)
         except Error:

@@ -68,6 +68,8 @@ class Events:
                 f"no event is called `{unknown[0]}`; name a system call, a signal, or one of "
                 + ", ".join(KINDS)
             )
+        if output is not None and (kinds or failed):
+            raise Error("a search for output takes no other filter; ask for one or the other")
         self._wanted = set(kinds) or ({"syscall"} if failed else set(KINDS) - {"output"})
         self._has_calls = bool(self._wanted & {"syscall", *calls})
 

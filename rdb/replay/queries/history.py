@@ -72,7 +72,7 @@ class History:
             self._is_raw = True
             whole = f"*(unsigned char (*)[{symbol.size}]){symbol.address:#x}"
             self._source = self._source_of(whole, reads=reads)
-        self._condition = Condition(target, condition) if condition else None
+        self._condition = Condition(target, condition, ("old", "new")) if condition else None
         self._is_condition_checked = False
 
     def _source_of(self, expression: str, *, reads: bool) -> _Source:
@@ -88,7 +88,8 @@ class History:
         moves = is_listed and _PART_OF_VARIABLE.fullmatch(expression)
         if extent and not moves:
             if not extent[1]:
-                raise Error(f"`{expression}` has no size; give one, as in `{expression},+16`")
+                start = self.expression.partition(",")[0]
+                raise Error(f"`{self.expression}` has no size; give one, as in `{start},+16`")
             self._limit_to_life_of(extent[0], is_local=watched.is_local)
             return MemoryHistory(target, expression, watched.value, reads=reads, raw=self._is_raw)
         if isinstance(home, ManagedFrame) and not watched.uses_registers:

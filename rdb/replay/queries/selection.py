@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from rdb.replay.nub import Direction
 from rdb.replay.symbols.frames import Frame
@@ -13,9 +14,13 @@ from rdb.replay.target import Target
 from rdb.replay.values.value import Leaf, Value
 from rdb.trace.errors import Error
 
+if TYPE_CHECKING:
+    from rdb.replay.values.evaluator import Evaluator
+
 _Row = TypeVar("_Row")
 _LITERAL = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""")
 _NAME = re.compile(r"(?<![\w$.])(?<!->)[^\W\d]\w*")
+_ASSIGNMENT = re.compile(r"(?<![=!<>])=(?!=)")
 _UNKNOWN = Leaf("<unknown>", is_known=False)
 
 
@@ -70,23 +75,39 @@ def names_in(expression: str) -> list[str]:
 class Condition:
     """An expression about a row, whose own values it sees as `$names`."""
 
-    def __init__(self, target: Target, text: str) -> None:
+    def __init__(self, target: Target, text: str, own_names: Collection[str]) -> None:
+        code = _LITERAL.sub("", text)
+        if _ASSIGNMENT.search(code):
+            raise Error(f"`{text}` assigns, and a recording cannot change; to compare, use `==`")
         self._evaluator = target.evaluator
         self._evaluate = target.evaluator.compile(text)
         self.text = text
-        self.dollar_names = set(re.findall(r"\$(\w+)", text))
+        self.dollar_names = set(re.findall(r"\$(\w+)", code))
+        known = {*own_names, *target.evaluator.convenience, *target.timeline.arch.by_name}
+        if unknown := [it for it in self.dollar_names - known if it[0].isalpha()]:
+            own = " or ".join(f"`${name}`" for name in own_names)
+            raise Error(
+                f"there is no `${min(unknown)}` here; use {own + ' or ' if own else ''}a register"
+            )
 
     def holds(self, frame: Frame, values: Mapping[str, Value | None]) -> bool:
         """Raises Error if it cannot be evaluated there."""
-        convenience = self._evaluator.convenience
-        hidden = {name: convenience[name] for name in values if name in convenience}
-        convenience.update({name: value or _UNKNOWN for name, value in values.items()})
-        try:
+        with bound(self._evaluator, values):
             result = self._evaluate(frame)
-            if result.number is None:
-                raise Error(f"`{self.text}` is {result.text}, which is neither true nor false")
-            return bool(result.number)
-        finally:
-            for name in values:
-                del convenience[name]
-            convenience.update(hidden)
+        if result.number is None:
+            raise Error(f"`{self.text}` is {result.text}, which is neither true nor false")
+        return bool(result.number)
+
+
+@contextmanager
+def bound(evaluator: Evaluator, values: Mapping[str, Value | None]) -> Iterator[None]:
+    """Meanwhile, expressions see these as `$names`."""
+    convenience = evaluator.convenience
+    hidden = {name: convenience[name] for name in values if name in convenience}
+    convenience.update({name: value or _UNKNOWN for name, value in values.items()})
+    try:
+        yield
+    finally:
+        for name in values:
+            del convenience[name]
+        convenience.update(hidden)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rdb.emu.arch.dataflow import Cell
+from rdb.replay.queries.homes import find_home
 from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, Allocation, allocation_by
 from rdb.replay.queries.origins.chain import chain
 from rdb.replay.queries.origins.context import Context, context_of
@@ -68,22 +69,30 @@ class Question(NamedTuple):
     datum: Datum | None = None
     """Gives the type in which values are shown."""
     is_pointer: bool = False
+    expression: str | None = None
 
 
 def why(target: Target, expression: str, frame: Frame) -> Iterator[Step]:
-    """Raises Error at once for an expression that names no bytes. The steps are found lazily."""
-    return steps(target, question_of(target, expression, frame))
+    """Raises Error at once for an expression that names no bytes. The steps are found lazily.
 
-
-def question_of(target: Target, expression: str, frame: Frame) -> Question:
+    The names are looked up in `frame`, or failing that in the nearest place that has them."""
     if frame.nub is not target.timeline:
         raise Error("`why` follows the recording, not a what-if; leave the what-if first")
+    return steps(target, _question_of(target, expression, find_home(target, expression, frame)))
+
+
+def _question_of(target: Target, expression: str, frame: Frame) -> Question:
     value = target.evaluator.evaluate(expression, frame)
     if not isinstance(value, NativeValue) and value.extent:
         raise Error(f"`why` follows native values only; `history {expression}` shows who set it")
     if not isinstance(value, NativeValue):
         raise Error(f"`{expression}` is not a value in the program's memory or registers")
     datum = value.datum
+    is_pc = (
+        isinstance(datum.place, InRegister) and datum.place.register.slot == frame.nub.arch.pc_slot
+    )
+    if is_pc or datum.type.plain.kind is Kind.FUNCTION:
+        raise Error(f"`{expression}` is code, and `why` follows data; `trail` shows what ran")
     if datum.missing and (last := datum.recall and datum.recall()):
         datum = last.datum
     spot = _spot_of(datum)
@@ -107,7 +116,7 @@ def question_of(target: Target, expression: str, frame: Frame) -> Question:
         and len(data) == WORD
         and bool(mapping_at(target, spot.time, int.from_bytes(data, "little")))
     )
-    return Question(spot, datum, is_address or datum.type.plain.kind is Kind.POINTER)
+    return Question(spot, datum, is_address or datum.type.plain.kind is Kind.POINTER, expression)
 
 
 def _spot_of(datum: Datum) -> Spot | None:
@@ -119,8 +128,6 @@ def _spot_of(datum: Datum) -> Spot | None:
     if not isinstance(datum.place, InRegister) or not (cell := register_cell(value)):
         return None
     arch, register = frame.nub.arch, datum.place.register
-    if register.slot == arch.pc_slot:
-        return None
     number = dwarf_number(arch, register)
     if frame.level and number is not None and (saved := frame.register_address(number)):
         cell = Cell.at(saved + cell.start - 8 * register.slot, cell.size)
@@ -157,6 +164,7 @@ class _Narrator:
         self._target = target
         self._question = question
         self._hops = Hops(target)
+        self._first: Hop | None = None
 
     def steps(self) -> Iterator[Step]:
         group: list[_Seen] = []
@@ -164,6 +172,7 @@ class _Narrator:
         question = self._question
         hops = chain(self._hops, question.spot, is_pointer=question.is_pointer)
         for hop in until_uninitialised(self._hops, question.spot, hops):
+            self._first = self._first or hop
             seen = _Seen(hop, context_of(self._target.native_frame(hop.time, hop.thread)))
             allocated = self._allocated(seen, group[-1].context if group else None)
             if group and (allocated or self._begins_step(seen, group)):
@@ -238,6 +247,9 @@ class _Narrator:
             name = self._name(hop.reader, context_of(target.native_frame(hop.reader.time)))
         else:
             name = self._name(written, context)
+        asked = self._question
+        if not name and hop.cell.in_memory and hop.cell == asked.spot.cell and hop is self._first:
+            name = asked.expression
         notes = [each.note for each in hops if each.note]
         others = [spot for each in hops for spot in each.others]
         if (
@@ -314,7 +326,7 @@ class _Narrator:
         return Lead(name, spot.time, self._plain_text(self._hops.writes.read(spot)))
 
     def _text(self, data: bytes) -> str:
-        _, datum, is_pointer = self._question
+        datum, is_pointer = self._question.datum, self._question.is_pointer
         if is_pointer and len(data) == WORD:
             return self._address_text(int.from_bytes(data, "little"))
         if datum and len(data) == significant_bytes(datum):

@@ -35,12 +35,18 @@ def count(text: str) -> int:
     return int(text)
 
 
+def positive(text: str) -> int:
+    if not count(text):
+        raise argparse.ArgumentTypeError("give a count above 0")
+    return int(text)
+
+
 def add_range_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--from", dest="since", metavar="WHEN", help="leave out what is earlier")
     parser.add_argument("--to", dest="until", metavar="WHEN", help="leave out what is later")
     ends = parser.add_mutually_exclusive_group()
-    ends.add_argument("--first", type=count, metavar="N", help="only the first N")
-    ends.add_argument("--last", type=count, metavar="N", help="only the last N")
+    ends.add_argument("--first", type=positive, metavar="N", help="only the first N")
+    ends.add_argument("--last", type=positive, metavar="N", help="only the last N")
 
 
 def window_of(asker: Asker, options: argparse.Namespace) -> Window:

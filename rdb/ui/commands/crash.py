@@ -23,7 +23,7 @@ from rdb.ui.reports.why import on_command_line
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--full", action="store_true", help="search as far back as it takes, not for two seconds"
+        "--full", action="store_true", help="search as far back as it takes, not only for a second"
     )
     parser.add_argument(
         "--html", type=Path, metavar="FILE", help="also write it as one static page"

@@ -14,6 +14,7 @@ import argparse
 from pathlib import Path
 
 from rdb.replay.exports.formats import FORMATS, export
+from rdb.ui.commands._queries import positive
 from rdb.ui.commands._traces import add_trace_arguments, opened_target
 from rdb.ui.terminal import tell
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     most = "at most N calls for perfetto (default 500000), or instructions for tenet (1000000)"
     parser.add_argument("format", choices=FORMATS)
     parser.add_argument("--at", default="end", metavar="WHEN", help=when)
-    parser.add_argument("-n", dest="most", type=int, metavar="N", help=most)
+    parser.add_argument("-n", dest="most", type=positive, metavar="N", help=most)
     parser.add_argument(
         "-o", dest="output", type=Path, required=True, metavar="FILE", help="the file to write"
     )

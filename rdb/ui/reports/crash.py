@@ -151,7 +151,9 @@ def _show_threads(console: Console, target: Target, stacks: list[Stack], time: i
         console.say(f"  and {more:,} more; `thread apply all backtrace` shows them in `rdb replay`")
 
 
-def show_crash(console: Console, target: Target, crash: Crash, ask: why.Asker, full: str) -> None:
+def show_crash(
+    console: Console, target: Target, crash: Crash, advice: why.Advice, full: str
+) -> None:
     """`full` is the command that gives the report without a limit on time."""
     process, diagnosis, stack = crash.process, crash.diagnosis, crash.stack
     command = shlex.join(process.last_argv)
@@ -168,7 +170,7 @@ def show_crash(console: Console, target: Target, crash: Crash, ask: why.Asker, f
         _show_stack(console, target, stack)
     if diagnosis and stack and crash.origin:
         _section(console, f"Where {diagnosis.subject} came from")
-        why.show_steps(console, target, crash.origin, stack.thread, ask, _MOST_STEPS_SHOWN)
+        why.show_steps(console, target, crash.origin, stack.thread, advice, _MOST_STEPS_SHOWN)
     if crash.trail and crash.last_steps:
         _section(console, f"Last {crash.trail.by}s run")
         trail.show_trail(target, console, trail.fold(crash.last_steps), crash.trail.by, indent="  ")

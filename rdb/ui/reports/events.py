@@ -9,13 +9,17 @@ from rdb.ui.reports.rows import brief_place
 
 
 def event_keys(event: Event) -> dict[str, object]:
-    keys = {**place_keys(event.place), "pid": event.pid, "kind": event.kind, "name": event.name}
-    keys["text"] = event.text
-    if event.kind == "syscall":
-        keys |= {"arguments": list(event.arguments), "result": event.result, "error": event.error}
-    if event.data is not None:
-        keys["data"] = event.data.decode(errors="backslashreplace")
-    return keys
+    return {
+        **place_keys(event.place),
+        "pid": event.pid,
+        "kind": event.kind,
+        "name": event.name,
+        "text": event.text,
+        "arguments": list(event.arguments),
+        "result": event.result,
+        "error": event.error,
+        "data": None if event.data is None else event.data.decode(errors="backslashreplace"),
+    }
 
 
 def event_text(event: Event, *, with_pid: bool, with_place: bool) -> Text:

@@ -13,18 +13,20 @@ from rdb.ui.reports.rows import brief_place, value_text
 
 def change_keys(change: Change) -> dict[str, object]:
     part = change.part()
-    keys = {
+    return {
         **place_keys(change.place),
         "access": change.access,
         "old": value_text(change.old),
         "new": value_text(change.new),
         "syscall": change.syscall,
         "by": change.writer,
+        "part": part
+        and {
+            "expression": part.expression,
+            "old": value_text(part.old),
+            "new": value_text(part.new),
+        },
     }
-    if part:
-        old, new = value_text(part.old), value_text(part.new)
-        keys["part"] = {"expression": part.expression, "old": old, "new": new}
-    return keys
 
 
 def change_text(target: Target, history: History, change: Change) -> Text:

@@ -13,12 +13,13 @@ from rdb.ui.places import place_keys, place_text
 from rdb.ui.reports.trail import source_line
 from rdb.ui.terminal import counted
 
-Asker = Callable[[Lead], str]
+Advice = Callable[[Lead], str]
+"""Gives the command that follows a lead."""
 _LONGEST_SOURCE = 100
 _ROUNDS_SHOWN = 2
 
 
-def on_command_line(trace_words: str) -> Asker:
+def on_command_line(trace_words: str) -> Advice:
     return lambda lead: f"rdb why {shlex.quote(lead.expression)} --at {lead.time}{trace_words}"
 
 
@@ -105,7 +106,7 @@ def show_steps(
     target: Target,
     steps: Iterable[Step],
     thread: int,
-    ask: Asker,
+    advice: Advice,
     most: int | None = None,
 ) -> None:
     """`thread` is the one that goes without saying."""
@@ -128,6 +129,6 @@ def show_steps(
         )
         for lead in step.leads:
             role = "to go on" if step.kind == "unknown" else f"{lead.expression} was {lead.value}"
-            console.say(margin, Styled(f"{role}: {ask(lead)}", "faint"))
+            console.say(margin, Styled(f"{role}: {advice(lead)}", "faint"))
         console.flush()
         previous = heading

@@ -2,28 +2,9 @@
 
 from __future__ import annotations
 
-import re
-
 from rdb.trace.errors import Error
-from rdb.ui.prompt.commands._arguments import required
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
-
-
-@command("why")
-def why(prompt: Interpreter, arguments: str) -> None:
-    """Follow a value back to the computation, constant or system call that made it.
-
-    why node->next
-    why $rax --at 120345"""
-    from rdb.replay.queries.why import why
-    from rdb.ui.reports.why import at_prompt, show_steps
-
-    expression, *when = re.split(r"\s+--at[ =]\s*", arguments, maxsplit=1)
-    target = prompt.target
-    frame = target.frame(target.resolve(when[0])) if when else prompt.session.frame
-    steps = why(target, required(expression, "an expression"), frame)
-    show_steps(prompt.console, target, steps, frame.thread, at_prompt)
 
 
 @command("crash")

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from rdb.replay.symbols.frames import Frame
 from rdb.trace.errors import Error
+from rdb.ui.prompt.commands._arguments import required
 from rdb.ui.prompt.interpreter import Interpreter
 from rdb.ui.prompt.registry import command
 
@@ -70,6 +71,18 @@ def history(prompt: Interpreter, arguments: str) -> None:
     It takes the options of `rdb history`. A WHEN may be `now` or a bookmark."""
     subject, options = _split(arguments)
     _ask(prompt, "history", [*options, "--", subject])
+
+
+@command("why")
+def why(prompt: Interpreter, arguments: str) -> None:
+    """Follow a value back to the computation, constant or system call that made it.
+
+    why node->next
+    why $rax --at 120345
+
+    A WHEN may be `now` or a bookmark."""
+    subject, options = _split(arguments)
+    _ask(prompt, "why", [*options, "--", required(subject, "an expression")])
 
 
 @command("trail")
