@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -47,6 +48,28 @@ APART void freed(void) {
 APART void unmapped(void) {
     head = malloc(1 << 20);
     free(head); /* unmapped release */
+    sum = value_of(head);
+}
+
+APART void bin(void) {
+    char *volatile block = malloc(2000);
+    head = malloc(sizeof *head);
+    free(block);
+    memcpy(block, letters, too_many - 56); /* bin */
+    head = malloc(3000);
+}
+
+APART void blank(void) {
+    head = malloc(sizeof *head);
+    head->visit = (void *)zero;
+    free(head);
+    head = malloc(sizeof *head); /* blank */
+    sum = value_of((struct node *)head->visit);
+}
+
+APART void gone(void) {
+    head = mmap(0, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    munmap(head, 4096); /* gone */
     sum = value_of(head);
 }
 
@@ -179,7 +202,7 @@ int main(int argc, char **argv) {
         WAY(callback), WAY(readonly), WAY(division), WAY(assertion), WAY(twice),
         WAY(interior), WAY(header),   WAY(smash),    WAY(canary),    WAY(recursion),
         WAY(reraised), WAY(threaded), WAY(child),    WAY(killed),    WAY(broken_pipe),
-        WAY(trap),     WAY(fine),
+        WAY(trap),     WAY(bin),      WAY(blank),    WAY(gone),      WAY(fine),
     };
     memset(letters, 'x', sizeof letters); /* letters */
     for (size_t i = 0; i < sizeof ways / sizeof *ways; i++)

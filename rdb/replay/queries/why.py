@@ -170,11 +170,12 @@ class _Narrator:
         group: list[_Seen] = []
         is_first = True
         question = self._question
+        asked_in = context_of(self._target.native_frame(*question.spot[:2]))
         hops = chain(self._hops, question.spot, is_pointer=question.is_pointer)
         for hop in until_uninitialised(self._hops, question.spot, hops):
             self._first = self._first or hop
             seen = _Seen(hop, context_of(self._target.native_frame(hop.time, hop.thread)))
-            allocated = self._allocated(seen, group[-1].context if group else None)
+            allocated = self._allocated(seen, group[-1].context if group else asked_in)
             if group and (allocated or self._begins_step(seen, group)):
                 step = self._step(group)
                 if (
@@ -209,8 +210,9 @@ class _Narrator:
             return True
         if group[-1].hop.others and group[-1].hop.kind == "copy":
             return True
-        is_stored_again = hop.cell.in_memory and any(each.hop.cell.in_memory for each in group)
-        return is_stored_again and not seen.context.library
+        # A step shows the value that it stores, which is not the one that was computed from that.
+        is_spent = any(each.hop.cell.in_memory or each.hop.kind == "computed" for each in group)
+        return hop.cell.in_memory and is_spent and not seen.context.library
 
     def _is_plumbing(self, step: Step, context: Context) -> bool:
         """A move between registers and spill slots that no variable is known to be in."""
@@ -229,7 +231,7 @@ class _Narrator:
             for hop in step.hops
         )
 
-    def _allocated(self, seen: _Seen, later: Context | None) -> Step | None:
+    def _allocated(self, seen: _Seen, later: Context) -> Step | None:
         if not (allocation := allocation_by(seen.hop, seen.context, later)):
             return None
         step = self._step([seen._replace(hop=replace(seen.hop, source=None, others=(), note=None))])

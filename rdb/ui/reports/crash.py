@@ -22,6 +22,7 @@ _MOST_STEPS_SHOWN = 12
 _THREADS_SHOWN = 8
 _THREAD_FRAMES = 4
 _TITLES = {"use-after-free": "Use after free", "heap-overflow": "Heap overflow"}
+_JUMPS = ("bad-function-pointer", "smashed-return-address")
 _PARTS = {
     "cause": "the cause",
     "stack": "the rest of the stack",
@@ -91,11 +92,8 @@ def _show_diagnosis(console: Console, target: Target, crash: Crash, diagnosis: D
     if crash.focus:
         where = place_text(target, Place.of(crash.focus))
         instruction = f", by `{diagnosis.instruction}`" if diagnosis.instruction else ""
-        if (
-            instruction
-            and crash.stack
-            and (called := context_of(crash.stack.inner[0], crash.stack.inner).called)
-        ):
+        frames = crash.stack.inner if crash.stack and diagnosis.kind not in _JUMPS else []
+        if instruction and frames and (called := context_of(frames[0], frames).called):
             instruction += f" within {called}"
         console.say("  in ", *where, f", at time {diagnosis.time}{instruction}")
     if diagnosis.facts:

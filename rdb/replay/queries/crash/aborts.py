@@ -82,6 +82,11 @@ def diagnose_abort(target: Target, time: int) -> Diagnosis:
     complaint = _HEAP_COMPLAINT.match(last_line)
     if complaint or context.within(HEAP_FUNCTIONS):
         return _heap_complaint(target, time, context, last_line if complaint else None)
+    if "buffer overflow detected" in last_line:
+        headline = (
+            f"_FORTIFY_SOURCE stopped a buffer overflow in {context.called or 'the C library'}"
+        )
+        return Diagnosis("abort", f"a check from {headline}", time)
     facts = [Fact(f"its last words on standard error: {last_line}")] if last_line else []
     return Diagnosis("abort", f"it called {context.called or 'abort'}", time, facts=facts)
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import signal
 
+from rdb._native import lib
 from rdb.emu.arch.dataflow import Cell, Reference
 from rdb.emu.signals import SignalInfo
 from rdb.replay.code import instructions
 from rdb.replay.nub import Direction, Kind
-from rdb.replay.queries.crash.model import CrashKind, Diagnosis
+from rdb.replay.queries.crash.heap import own_place
+from rdb.replay.queries.crash.model import CrashKind, Diagnosis, Fact
 from rdb.replay.queries.origins.hops import Hops, mapping_at
 from rdb.replay.queries.origins.machine_code import effect_at, spelling_at
 from rdb.replay.queries.origins.writes import Spot
+from rdb.replay.queries.selection import program_at
 from rdb.replay.queries.why import Question
 from rdb.replay.target import Target
 from rdb.trace.errors import UnreadableMemory
@@ -41,6 +44,19 @@ def faulting_reference(target: Target, time: int) -> Reference | None:
         right, cell = "w" if reference.is_write else "r", reference.cell
         if not all(_allows(target, time, at, right) for at in (cell.start, cell.end - 1)):
             return reference
+    return None
+
+
+def unmapping_of(target: Target, time: int, address: int) -> Fact | None:
+    """If memory that is not mapped once was."""
+    if address < _NULL_REACH or mapping_at(target, time, address):
+        return None
+    first = program_at(target, time).first
+    for event in target.happenings.events((lib.EVENT_MAP,), first, time, Direction.BACKWARD):
+        start, end = event.words(2)
+        if start <= address < end and (was := mapping_at(target, event.time, address)):
+            held = f", which held {was.file.name}," if was.file else ""
+            return Fact(f"that memory{held} was unmapped", own_place(target, event.time))
     return None
 
 
@@ -176,10 +192,8 @@ def _bad_access(target: Target, time: int, reference: Reference, info: SignalInf
     kind: CrashKind = "forbidden-access" if mapping else "wild-pointer"
     headline = f"{_access(reference)} {_memory(target, time, address, number(base))}"
     if address < PAGE_BYTES or (base and not number(base) and address < _NULL_REACH):
-        kind, headline = (
-            "null-pointer",
-            f"{_access(reference)} {address:#x}, through a null pointer",
-        )
+        pointer = "a pointer that is nearly null" if number(base) else "a null pointer"
+        kind, headline = "null-pointer", f"{_access(reference)} {address:#x}, through {pointer}"
     culprit = index if blames_index else base
     return Diagnosis(
         kind,

@@ -16,7 +16,7 @@ from rdb.emu.signals import CRASHES, SignalInfo, signal_name
 from rdb.replay.nub import Direction
 from rdb.replay.queries.crash.aborts import diagnose_abort, diagnose_panic
 from rdb.replay.queries.crash.budget import within
-from rdb.replay.queries.crash.faults import diagnose_fault, faulting_reference
+from rdb.replay.queries.crash.faults import diagnose_fault, faulting_reference, unmapping_of
 from rdb.replay.queries.crash.heap import misuse_along, misuse_by, own_place
 from rdb.replay.queries.crash.model import Crash, Diagnosis, Fact, Gap, Part, Stack
 from rdb.replay.queries.crash.stacks import fill_stack
@@ -101,8 +101,11 @@ def _add_misuse(target: Target, crash: Crash, diagnosis: Diagnosis) -> None:
     if misuse := misuse or (
         misuse_by(target, diagnosis.time, reference, is_fatal=True) if reference else None
     ):
-        diagnosis.kind = misuse.kind
+        diagnosis.kind = misuse.kind or diagnosis.kind
         diagnosis.facts += misuse.facts
+    elif diagnosis.instruction and diagnosis.address is not None:
+        diagnosis.facts += filter(None, [unmapping_of(target, diagnosis.time, diagnosis.address)])
+    diagnosis.facts.sort(key=lambda fact: fact.place.time if fact.place else target.timeline.end)
 
 
 def _diagnose(target: Target) -> Diagnosis | None:

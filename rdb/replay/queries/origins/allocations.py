@@ -30,11 +30,11 @@ class Allocation(NamedTuple):
     size: int | None
 
 
-def allocation_by(hop: Hop, context: Context, later: Context | None) -> Allocation | None:
+def allocation_by(hop: Hop, context: Context, later: Context) -> Allocation | None:
     """If the hop is the one by which a chain enters an allocator. `later` is where it came from."""
     if hop.cell.in_memory or hop.cell.size != WORD or hop.kind == "unknown":
         return None
-    if not (allocator := context.within(_ALLOCATORS)) or (later and later.within(_ALLOCATORS)):
+    if not (allocator := context.within(_ALLOCATORS)) or later.within(_ALLOCATORS):
         return None
     name, size = str(plain_name(allocator)), None
     if entry := at_entry(allocator, _LONGEST_CALL):

@@ -60,7 +60,7 @@ def _allocation_behind(target: Target, pointer: Spot) -> tuple[Allocation | None
         pc = target.timeline.registers(hop.time).pc
         if not hop.cell.in_memory and target.symbols.module_at(hop.time, pc) is malloc.module:
             context = context_of(target.native_frame(hop.time))
-            outside = context_of(target.native_frame(passed[-1].time)) if passed else None
+            outside = context_of(target.native_frame((passed[-1] if passed else pointer).time))
             if allocation := allocation_by(hop, context, outside):
                 return allocation, passed
         passed.append(hop)
