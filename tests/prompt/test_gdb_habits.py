@@ -8,7 +8,7 @@ from prompting import Prompt
 
 from rdb.ui.prompt.registry import COMMANDS, find
 
-from support import build_text, record
+from support import build_text, need, record
 
 
 def test_settings_are_shown_and_can_last_for_one_command(do):
@@ -62,7 +62,7 @@ def test_a_move_in_a_block_ends_a_breakpoints_commands(do):
 
 def test_rbreak_and_breakpoints_that_are_enabled_for_a_while(do):
     said = do("rbreak ^(add|dep)")
-    assert re.findall(r"in (\w+) at \S+:(\d+)", said) == [("add", "20"), ("depth", "26")]
+    assert re.findall(r"in (\w+) at .+:(\d+)", said) == [("add", "20"), ("depth", "26")]
     said = do("enable count 2 1", "c", "c", "c")
     assert re.findall(r"(amount|n)=(\d)", said) == [("amount", "1"), ("amount", "2"), ("n", "3")]
     assert len(do("delete", "rbreak ledger.c:.").splitlines()) == 6
@@ -112,6 +112,7 @@ def test_offsets_and_places(do):
         "/*      8      |       8 */    struct node *next;",
     ]
     assert re.match(r"Line 19 .* <add> and", do("info line add"))
+    assert "10\tstruct node {" in do("list struct node") and "15\tint total;" in do("list total")
     assert "constant" in do("watch add", fails=True)
     assert "Line 57 " in do("tbreak depth", "c", "up", "info line")
 
@@ -201,3 +202,39 @@ def test_split_debug_information_travels_with_the_trace_or_is_missed_aloud(tmp_p
     do = Prompt(tmp_path / "without")
     assert f"{part}, which is missing" in do("break wanted", "continue", "info args")
     assert f"{part}, which is missing" in do("print n", fails=True)
+
+
+MINGLED = """volatile int sink;
+static inline int mix(int a, int b) {
+    for (int i = 0; i < a; i++)
+        sink = i * b;
+    sink = a;
+    return a * b + sink;
+}
+__attribute__((noinline)) int work(int a, int b, int c) {
+    int scaled = c * 77 + b;
+    int mixed = mix(a, b);
+    sink = scaled;
+    return mixed + scaled;
+}
+int main(int argc, char **argv) {
+    return !work(argc + 2, argc + 3, argc + 4);
+}
+"""
+
+
+@pytest.mark.parametrize("cc", ["gcc", "clang"])
+def test_finish_leaves_all_of_an_inlined_call_behind(cc, tmp_path):
+    record(tmp_path / "trace", [build_text(tmp_path, MINGLED, "-O2", cc=need(cc))])
+    do = Prompt(tmp_path / "trace")
+    do(
+        "tbreak work",
+        "continue",
+        "watch sink if sink == 4",
+        "continue",
+        "delete",
+        "bookmark within",
+    )
+    assert do.session.frame.function.name == "mix"
+    assert do("finish") and do.value("sink") == "3" and do.line > 9
+    assert do("goto within", "reverse-finish") and do.value("sink") == "0" and do.line in (9, 10)

@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Sequence
 
 from rdb.replay.call_stack import is_call
-from rdb.replay.nub import Direction, Kind, Query
+from rdb.replay.nub import Direction, Kind, Query, Tick
 from rdb.replay.session.ground import Ground, Move, Position, starting_inlined
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Site
@@ -52,37 +52,33 @@ def reach_frame(ground: Ground, frame: Frame, direction: Direction) -> Move:
 
 
 def _finish_inlined(ground: Ground, frame: Frame, function: Function, direction: Direction) -> Move:
+    """Its code may be mingled with its callers', so it is over only at one of their statements."""
     if not (position := (yield from reach_frame(ground, frame, direction))):
         return None
-    time, passing = position.time, Spans(function.ranges)
-    if direction is Direction.FORWARD:
-        return (yield from _leave_inlined(ground, frame, function, time))
-    while tick := ground.tick(time, direction, passing):
-        if call := ground.call_left_by(tick):
-            time = call.time + 1
-        elif tick.pc not in function:
-            return Position(tick.time)
-        else:
-            time = tick.time
-    return None
-
-
-def _leave_inlined(ground: Ground, frame: Frame, function: Function, time: int) -> Move:
-    """To a statement of a caller. Their code may be mingled, so less than that proves nothing."""
-    symbols, passing = ground.symbols, Spans(function.ranges)
-    functions = symbols.functions_at(frame.time, frame.lookup_pc)
+    functions = ground.symbols.functions_at(frame.time, frame.lookup_pc)
     callers = functions[functions.index(function) + 1 :]
+    if direction is Direction.BACKWARD:
+        return _before_inlined(ground, function, callers, position.time)
+    return (yield from _after_inlined(ground, function, callers, position.time))
+
+
+def _in_caller(ground: Ground, tick: Tick, callers: Sequence[Function]) -> Position | None:
+    """If a statement of one of them starts at the tick."""
+    functions = ground.symbols.functions_at(tick.time, tick.pc)
+    row, hidden = ground.symbols.line_at(tick.time, tick.pc), starting_inlined(functions, tick.pc)
+    if callers[-1] not in functions:  # beyond a tail call, a longjmp or the outermost's own call
+        return Position(tick.time, hidden)
+    is_statement = row and row.start == tick.pc and row.is_statement
+    return Position(tick.time, hidden) if is_statement and functions[hidden] in callers else None
+
+
+def _after_inlined(
+    ground: Ground, function: Function, callers: Sequence[Function], time: int
+) -> Move:
+    passing = Spans(function.ranges)
     while tick := ground.tick(time, Direction.FORWARD, passing):
-        functions, row = (
-            symbols.functions_at(tick.time, tick.pc),
-            symbols.line_at(tick.time, tick.pc),
-        )
-        if callers[-1] not in functions:  # after a tail call, a longjmp or an exception
-            return ground.position(tick.time)
-        if function not in functions and row and row.start == tick.pc and row.is_statement:
-            hidden = starting_inlined(functions, tick.pc)
-            if functions[hidden] in callers:
-                return Position(tick.time, hidden)
+        if tick.pc not in function and (position := _in_caller(ground, tick, callers)):
+            return position
         if tick.kind is Kind.RETURN:
             return ground.position(tick.time + 1)
         time = tick.time + 1
@@ -90,6 +86,23 @@ def _leave_inlined(ground: Ground, frame: Frame, function: Function, time: int) 
             if not (ending := (yield from ground.pass_call(tick))):
                 return None
             time = ending.time
+    return None
+
+
+def _before_inlined(
+    ground: Ground, function: Function, callers: Sequence[Function], time: int
+) -> Position | None:
+    passing = Spans(function.ranges)
+    while tick := ground.tick(time, Direction.BACKWARD, passing):
+        if call := ground.call_left_by(tick):
+            time = call.time + 1
+            continue
+        if tick.pc not in function:
+            if ground.nub.registers(tick.time + 1).pc == function.entry:
+                return ground.position(tick.time + 1)
+            if position := _in_caller(ground, tick, callers):
+                return position
+        time = tick.time
     return None
 
 

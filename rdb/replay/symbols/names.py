@@ -36,6 +36,9 @@ def rust_spellings(symbol: str) -> list[str]:
 
 def _squeezed(text: str) -> str:
     """Compilers, demanglers and people spell a type differently."""
+    if not text:
+        return text
+
     text = _EAST_CONST.sub(r"\1 const", _STRING.sub("std::string", respelt(text)))
     return _LOOSE_SPACE.sub("", _INTEGER_SUFFIX.sub(r"\1", text))
 

@@ -6,6 +6,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from rdb.replay.symbols.dwarf.die import Die
@@ -217,6 +218,15 @@ class Symbols:
     def matching_sites(self, pattern: re.Pattern[str], file: str = "") -> list[tuple[str, Site]]:
         """Of the functions whose names match, with those names. The system's are left out."""
         return self._finder.matching(pattern, file)
+
+    def declaration_of(self, name: str) -> SourceLine | None:
+        """Of a type, or of a variable outside functions."""
+        for module in sorted(self._history, key=lambda module: not module.is_own):
+            dwarf = module.image.dwarf
+            for die in chain(dwarf.find_types(name), dwarf.find_variables(name)):
+                if source := _source(die, "decl"):
+                    return source
+        return None
 
     def names(self, prefix: str) -> Iterator[str]:
         """Of functions and variables, each once, the program's own first."""

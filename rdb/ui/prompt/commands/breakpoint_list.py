@@ -155,12 +155,8 @@ def commands(prompt: Interpreter, arguments: str) -> None:
     continue
     end
     """
-    breakpoints = prompt.session.breakpoints
-    chosen = (
-        [each for each, _ in _chosen(prompt, arguments)]
-        if arguments
-        else [breakpoints[breakpoints.last_number]]
-    )
+    numbers = arguments or str(prompt.session.breakpoints.last_number or "")
+    chosen = [each for each, _ in _chosen(prompt, required(numbers, "a breakpoint number"))]
     lines = prompt.read_block()
     for breakpoint in chosen:
         breakpoint.commands = lines

@@ -63,9 +63,15 @@ def _places(prompt: Interpreter, location: str, file: str | None) -> list[Source
         ]:
             return [SourceLine(each, int(match[2])) for each in files]
     is_function = _is_function(location)
+    try:
+        code_sites = sites(prompt, location)
+    except Error:
+        if declared := prompt.target.symbols.declaration_of(location.removeprefix("struct ")):
+            return [declared]
+        raise
     found = (
         (is_function and site.function and site.function.declared) or site.source
-        for site in sites(prompt, location)
+        for site in code_sites
     )
     places = list(dict.fromkeys(SourceLine(each.file, each.line) for each in found if each))
     if not places:
@@ -91,7 +97,8 @@ def _show_around(prompt: Interpreter, source: SourceLine) -> None:
 def list_(prompt: Interpreter, arguments: str) -> None:
     """Show source: around the current line, then onwards.
 
-    list parse
+    list parse        also a type or a global
+
     list list.c:40
     list 10,30
     list -            the lines before those just shown

@@ -106,7 +106,8 @@ def _continue(prompt: Interpreter, arguments: str, direction: Direction) -> None
         for trigger in triggers:
             trigger.breakpoint.ignore_count = max(count - 1, 0)
         for _ in range(0 if triggers else count - 1):
-            prompt.session.resume(direction)
+            if prompt.session.resume(direction).reason in ("start", "end"):
+                break
     prompt.reporter.report(prompt.session.resume(direction))
 
 
