@@ -143,7 +143,7 @@ def test_a_forged_epoch_that_makes_too_many_accesses(tmp_path):
 @pytest.mark.parametrize(
     "sizes",
     [
-        {(lib.TABLE_EVENTS, 0, 1, 0): 2 << 20},
+        {(lib.TABLE_EPOCHS, 0, 2, 0): 2 << 20},
         {(lib.TABLE_BLOCKS, 0, 900 + epoch, 0): 24 << 20 for epoch in range(4)},
     ],
     ids=["record", "table"],
