@@ -136,7 +136,8 @@ const scenarios = {
     await move("goto", "goto", "square", { targetId: targets[0].id });
     assert.equal(await valueOf("n"), "4999");
     assert.match((await evaluate("when", "repl")).result, /^Time \d+ of/);
-    await move("evaluate", "goto", "fill", { expression: "reverse-finish", context: "repl" });
+    await Promise.all([client.waitForEvent("continued"),
+      move("evaluate", "goto", "fill", { expression: "reverse-finish", context: "repl" })]);
     const completed = await ask("completions", { text: "point.", column: 7, frameId: frames[0].id });
     assert.deepEqual(completed.targets.map((each) => each.label), ["x", "y"]);
     await assert.rejects(evaluate("shell true", "repl"), /needs a terminal/);

@@ -188,7 +188,10 @@ class Adapter:
     def _move(self, move: Move, reason: str) -> None:
         """The protocol wants the answer first. A move that fails is then a stop where it began."""
         self._channel.respond(self._current, {"allThreadsContinued": True})
+        if reason != "step":
+            self._opened().report_leaving()
         self._is_moving = True
+
         try:
             stop = move()
         except _Cancelled:

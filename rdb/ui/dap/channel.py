@@ -58,11 +58,16 @@ class Arguments:
         is_empty = self.members.get(name) == []  # as Lua writes an empty table
         return Arguments({} if is_empty else self.maybe(name, dict) or {})
 
+    def _list(self, name: str) -> list[Any]:
+        is_empty = self.members.get(name) == {}  # as some versions of Neovim write an empty table
+        return [] if is_empty else self.maybe(name, list) or []
+
     def parts(self, name: str) -> list[Arguments]:
-        return [Arguments(each) for each in self.maybe(name, list) or ()]
+        return [Arguments(each) for each in self._list(name)]
 
     def strings(self, name: str) -> list[str]:
-        values = self.maybe(name, list) or []
+        values = self._list(name)
+
         if not all(isinstance(each, str) for each in values):
             raise Error(f"`{name}` must be a list of strings")
         return values

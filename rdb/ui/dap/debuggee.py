@@ -147,7 +147,14 @@ class Debuggee:
     def report_if_moved(self) -> None:
         """By a command in the console."""
         if self._told_place is not None and self._place != self._told_place:
+            self.report_leaving()
             self.report(self._commands.interpreter.reporter.last_stop, "goto")
+
+    def report_leaving(self) -> None:
+        """Before a move that the editor does not know for one. Otherwise nvim-dap takes a stop in
+        another thread for a second one, and continues from it."""
+        if self._told_place is not None:
+            self._channel.event("continued", threadId=self.session.thread, allThreadsContinued=True)
 
     def report(self, stop: Stop, plain_reason: str) -> None:
         self._stop, self._told_place = stop, self._place
