@@ -31,6 +31,7 @@ def test_moves_watchpoints_and_calls(gdb, scenes, arch):
         "break square",
         ("continue", r"square \(n=1\).*int result = n \* n;"),
         ("continue", r"square \(n=2\)"),
+        ("record", "recorded already"),
         ("reverse-continue", r"square \(n=1\)"),
         "delete",
         "watch total",

@@ -12,6 +12,7 @@ from rdb.replay.session.session import Session
 from rdb.replay.startup import Startup, program_number, startup_of
 from rdb.replay.symbols.model import Module
 from rdb.trace.errors import Error
+from rdb.ui.gdb.unpacking import SystemRoot
 from rdb.ui.terminal import printable
 
 
@@ -21,7 +22,11 @@ def _plain(name: str) -> str:
 
 
 class Inferior:
-    def __init__(self, session: Session) -> None:
+    """With `root`, each file is put there before gdb is told of it."""
+
+    def __init__(self, session: Session, root: SystemRoot | None) -> None:
+        self._root = root
+
         self._session = session
         self._target = session.target
         self._startup_of = cache(partial(startup_of, self._target))
@@ -47,7 +52,16 @@ class Inferior:
 
     @property
     def program_path(self) -> bytes:
-        return self._name_of(self.startup.program).encode()
+        startup = self.startup
+        if startup.interpreter:  # which gdb opens by the name in the program
+            self._announce(startup.interpreter)
+        return self._announce(startup.program).encode()
+
+    def _announce(self, module: Module) -> str:
+        name = self._name_of(module)
+        if self._root:
+            self._root.provide(name, module)
+        return name
 
     def _name_of(self, module: Module) -> str:
         startup = self.startup
@@ -69,7 +83,7 @@ class Inferior:
         """From the mappings, which are right at any time, as the loader's own list is not. gdb only
         hands `lm` back, so a module's start stands in for the address of its link map."""
         entries = "".join(
-            f'<library name={quoteattr(self._name_of(module))} lm="{module.start:#x}" lmid="0" '
+            f'<library name={quoteattr(self._announce(module))} lm="{module.start:#x}" lmid="0" '
             f'l_addr="{module.bias % 2**64:#x}" '
             f'l_ld="{(dynamic.address + module.bias) % 2**64:#x}"/>'
             for module in self.libraries

@@ -16,20 +16,22 @@ from rdb.replay.target import Target
 from rdb.trace.errors import Error
 from rdb.ui.gdb.monitor import QUERIES
 from rdb.ui.gdb.server import Server
-from rdb.ui.gdb.unpacking import unpack
+from rdb.ui.gdb.unpacking import SystemRoot, unpack
 from rdb.ui.stream import Stream
 
 _LONGEST_SOCKET_FOLDER = 70
 _LIBSTDCXX_PRINTERS = "/usr/share/gcc/python"
 _SETTINGS = """\
 set auto-load off
-set sysroot target:
 set remotetimeout 3600
 set non-stop off
 set exec-file-mismatch off
 handle SIGSEGV SIGBUS SIGILL SIGFPE SIGABRT nopass
 define hook-quit
   set confirm off
+end
+define target hook-record-full
+  monitor record
 end
 define goto
   monitor goto $arg0
@@ -89,6 +91,7 @@ def _script(target: Target, folder: Path) -> Iterator[str]:
         yield f'set substitute-path "{top}" "{sources}{top}"'
     if debug_files.exists():
         yield f"set debug-file-directory {debug_files}:/usr/lib/debug"
+    yield f"set sysroot {folder / 'root'}"
     yield f"target extended-remote {folder / 'socket'}"
     modules = target.symbols.all_modules()
     if os.path.isdir(_LIBSTDCXX_PRINTERS) and any("/libstdc++" in each.name for each in modules):
@@ -121,12 +124,12 @@ def run_gdb(target: Target, arguments: Sequence[str]) -> int:
             child = subprocess.Popen([gdb, "-q", "-x", folder / "commands", *arguments])
         except OSError as error:
             raise Error(f"cannot run {gdb}: {error.strerror}; install it again") from None
-        _serve_while_alive(target, listener, child)
+        _serve_while_alive(target, SystemRoot(folder / "root"), listener, child)
     return child.returncode if child.returncode >= 0 else 128 - child.returncode
 
 
 def _serve_while_alive(
-    target: Target, listener: socket.socket, child: subprocess.Popen[bytes]
+    target: Target, root: SystemRoot, listener: socket.socket, child: subprocess.Popen[bytes]
 ) -> None:
     server: Server | None = None
 
@@ -142,7 +145,7 @@ def _serve_while_alive(
         while child.poll() is None:
             if select.select([listener], [], [], 0.02)[0]:
                 with listener.accept()[0] as connection:
-                    server = Server(target, Stream(connection.fileno(), connection.fileno()))
+                    server = Server(target, Stream(connection.fileno(), connection.fileno()), root)
                     server.serve()
     finally:
         listener.close()

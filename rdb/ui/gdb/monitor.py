@@ -51,6 +51,8 @@ class Monitor:
             self._frame = int(words[1]), int(words[2])
             return
         frame, self._frame = self._frame, None
+        if words == ["record"]:  # gdb's own would hide the recording behind an empty history
+            raise Error("All of the run is recorded already: the reverse commands work as it is.")
         if words in ([], ["help"]):
             self._list_commands()
             return

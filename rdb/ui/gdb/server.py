@@ -20,6 +20,7 @@ from rdb.ui.gdb.registers import RegisterFile
 from rdb.ui.gdb.signals import linux_signals
 from rdb.ui.gdb.stops import NO_SIGNAL, SIGINT, Stops
 from rdb.ui.gdb.traps import TrapList
+from rdb.ui.gdb.unpacking import SystemRoot
 from rdb.ui.gdb.wire import LARGEST_PACKET, Wire, escape, unescape
 from rdb.ui.stream import Disconnected, Stream
 from rdb.ui.terminal import printable, tell
@@ -68,14 +69,14 @@ class _Interrupted(Exception):
 class Server:
     """For one connection. It starts at time 0."""
 
-    def __init__(self, target: Target, stream: Stream) -> None:
+    def __init__(self, target: Target, stream: Stream, root: SystemRoot | None = None) -> None:
         self._wire = Wire(stream)
         self._session = Session(target)
         self._registers = RegisterFile(target.timeline.arch)
         self._processor = Processor(
             self._session, traps_before_access=self._registers.target.traps_before_access
         )
-        self._inferior = Inferior(self._session)
+        self._inferior = Inferior(self._session, root)
         self._files = HostFiles(self._inferior)
         self._name = ""
         self._examined: int | None = None
@@ -189,7 +190,10 @@ class Server:
         except (Error, _Interrupted) as error:
             complaint = f"{str(error) or 'Interrupted.'}\n"
         text = printable(self._monitor.take_output() + complaint)
-        if complaint and line.startswith("goto "):  # which must end the script that asked
+        if complaint and line.partition(" ")[0] in (
+            "goto",
+            "record",
+        ):  # which must end the script that asked
             self._show(text)
             return _FAILED
         return text.encode().hex() or "OK"
