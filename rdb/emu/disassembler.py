@@ -7,7 +7,7 @@ import threading
 from functools import cache
 from typing import Any, NamedTuple
 
-from rdb.emu.arch.description import Architecture
+from rdb.emu.arch.description import Architecture, Capstone
 
 _DECODING = threading.Lock()  # an engine keeps state while it works, and lets go of the GIL
 
@@ -25,11 +25,12 @@ class Instruction(NamedTuple):
 
 
 @cache
-def _engine(architecture: str, modes: tuple[str, ...], intel: bool) -> Any:
+def _engine(described: Capstone, intel: bool) -> Any:
     import capstone
 
     engine = capstone.Cs(
-        getattr(capstone, architecture), sum(getattr(capstone, mode) for mode in modes)
+        getattr(capstone, described.architecture),
+        sum(getattr(capstone, mode) for mode in described.modes),
     )
     engine.detail = True
     if engine.arch == capstone.CS_ARCH_X86 and not intel:
@@ -37,17 +38,16 @@ def _engine(architecture: str, modes: tuple[str, ...], intel: bool) -> Any:
     return engine
 
 
-def _target(decoded: Any) -> int | None:
+def _target(arch: Architecture, decoded: Any) -> int | None:
     import capstone
 
     branches = {capstone.CS_GRP_JUMP, capstone.CS_GRP_CALL, capstone.CS_GRP_BRANCH_RELATIVE}
-    is_relative = decoded._cs.arch == capstone.CS_ARCH_RISCV
-    is_branch = branches & set(decoded.groups) or (
-        is_relative and decoded.mnemonic in ("j", "jal", "c.j")
-    )
+    is_branch = branches & set(decoded.groups) or decoded.mnemonic in arch.capstone.ungrouped_jumps
+    is_direct = is_branch and decoded.mnemonic not in arch.capstone.indirect_jumps
+    base = decoded.address if arch.capstone.has_relative_targets else 0
     for operand in reversed(decoded.operands):
-        if operand.type == capstone.CS_OP_IMM and is_branch and "jalr" not in decoded.mnemonic:
-            return int(operand.imm + (decoded.address if is_relative else 0)) & 2**64 - 1
+        if operand.type == capstone.CS_OP_IMM and is_direct:
+            return int(operand.imm + base) & 2**64 - 1
         if "rip" in decoded.op_str and operand.type == capstone.x86.X86_OP_MEM:
             return int(decoded.address + decoded.size + operand.mem.disp) & 2**64 - 1
     return None
@@ -58,17 +58,17 @@ def disassemble(
 ) -> Instruction:
     """The first instruction in `code`, or "(bad)"."""
     with _DECODING:
-        found = list(_engine(*arch.capstone, intel).disasm(code, address, 1))
+        found = list(_engine(arch.capstone, intel).disasm(code, address, 1))
     for decoded in found:
         text = f"{decoded.mnemonic:<6} {decoded.op_str}".rstrip()
-        return Instruction(address, bytes(decoded.bytes), text, _target(decoded))
+        return Instruction(address, bytes(decoded.bytes), text, _target(arch, decoded))
     return Instruction(address, code[: arch.instruction_alignment], "(bad)")
 
 
 def spell(arch: Architecture, code: bytes, address: int) -> tuple[str, str, int] | None:
     """The first instruction's mnemonic, operands (destination first) and length, at little cost."""
     with _DECODING:
-        found = list(_engine(*arch.capstone, True).disasm_lite(code, address, 1))
+        found = list(_engine(arch.capstone, True).disasm_lite(code, address, 1))
     for _, length, mnemonic, operands in found:
         return mnemonic, operands, length
     return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rdb.emu.arch.aarch64_unwinding import UNWINDING
-from rdb.emu.arch.description import Architecture, Assembly, Register
+from rdb.emu.arch.description import Architecture, Assembly, Capstone, Register
 
 _FP, _LR, _SP, _PC, _NZCV, _TPIDR, _FPSR, _FPCR, _VECTORS = 29, 30, 31, 32, 33, 34, 35, 36, 40
 
@@ -45,7 +45,7 @@ ARCHITECTURE = Architecture(
         "DIRECT": 0o200000,
         "LARGEFILE": 0o400000,
     },
-    capstone=("CS_ARCH_ARM64", ("CS_MODE_ARM",)),
+    capstone=Capstone("CS_ARCH_ARM64", ("CS_MODE_ARM",)),
     assembly=Assembly(b"\x1f\x20\x03\xd5", ("KS_ARCH_ARM64", "KS_MODE_LITTLE_ENDIAN")),
     advice_on_unsupported=lambda code: "It emulates ARMv8.0: build with -march=armv8-a.",
 )

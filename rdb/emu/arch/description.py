@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rdb.emu.arch.unwinding import Unwinding
 
@@ -66,6 +66,18 @@ class Assembly:
     """Patterns to replace in an instruction that Keystone encodes wrongly."""
 
 
+class Capstone(NamedTuple):
+    """The names of its constants for the architecture, and how it decodes jumps there."""
+
+    architecture: str
+    modes: tuple[str, ...]
+    has_relative_targets: bool = False
+    ungrouped_jumps: tuple[str, ...] = ()
+    """Mnemonics that it does not list as jumps."""
+    indirect_jumps: tuple[str, ...] = ()
+    """Mnemonics whose constant operand is not their target."""
+
+
 @dataclass(frozen=True)
 class Architecture:
     name: str
@@ -74,6 +86,7 @@ class Architecture:
     sp_slot: int
     registers: tuple[Register, ...]
     unwinding: Unwinding
+    capstone: Capstone
     flag_names: Mapping[int, str] = field(default_factory=dict)
     """By bit, for the register that holds flags."""
     generic_syscalls: bool = True
@@ -84,8 +97,6 @@ class Architecture:
     longest_call: int = 4
     call_pushes: int = 0
     """The bytes by which a call instruction lowers the stack pointer."""
-    capstone: tuple[str, tuple[str, ...]] = ("", ())
-    """The names of Capstone's constants for the architecture and its modes."""
     assembly: Assembly = Assembly()
     longest_instruction: int = 4
     instruction_alignment: int = 4

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rdb.emu.arch.description import Architecture, Assembly, Register
+from rdb.emu.arch.description import Architecture, Assembly, Capstone, Register
 from rdb.emu.arch.riscv64_unwinding import UNWINDING
 
 
@@ -49,7 +49,13 @@ ARCHITECTURE = Architecture(
     registers=tuple(_registers()),
     unwinding=UNWINDING,
     call_pattern=rb"(?:[\xe7\xef]...|[\x02\x82][\x90-\x9f])",
-    capstone=("CS_ARCH_RISCV", ("CS_MODE_RISCV64", "CS_MODE_RISCVC")),
+    capstone=Capstone(
+        "CS_ARCH_RISCV",
+        ("CS_MODE_RISCV64", "CS_MODE_RISCVC"),
+        has_relative_targets=True,
+        ungrouped_jumps=("j", "jal", "c.j"),
+        indirect_jumps=("jalr", "c.jalr"),
+    ),
     assembly=Assembly(b"\x01\x00", encodings={"nop": b"\x01\x00", "ret": b"\x82\x80"}),
     instruction_alignment=2,
     advice_on_unsupported=lambda code: "It emulates RV64GC: build with -march=rv64gc.",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from rdb.emu.arch.description import Architecture, Assembly, Register
+from rdb.emu.arch.description import Architecture, Assembly, Capstone, Register
 from rdb.emu.arch.x86_64_unwinding import UNWINDING
 
 _SLOT_ORDER = [
@@ -115,7 +115,7 @@ ARCHITECTURE = Architecture(
     call_pattern=rb"(?:\xe8....|\xff[\x10-\x17\x50-\x57\x90-\x97\xd0-\xd7].{0,5})",
     longest_call=7,
     call_pushes=8,
-    capstone=("CS_ARCH_X86", ("CS_MODE_64",)),
+    capstone=Capstone("CS_ARCH_X86", ("CS_MODE_64",)),
     assembly=Assembly(
         padding=b"\x90",
         keystone=("KS_ARCH_X86", "KS_MODE_64"),
