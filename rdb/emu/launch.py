@@ -58,6 +58,8 @@ def write_handover(
     settings: Settings,
 ) -> int:
     """The descriptor that the recorder starts from, as linux/options.h describes."""
+    if not os.path.exists("/proc/self/fd"):
+        raise RecordError("recording needs /proc; mount it with `mount -t proc proc /proc`")
     if settings.sysroot is not None and not os.path.isdir(settings.sysroot):
         raise RecordError(f"the sysroot {settings.sysroot} is not a folder")
     options = ffi.new(

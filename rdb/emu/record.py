@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from rdb.emu import launch
+from rdb.emu.detaching import run_detached
 from rdb.emu.launch import RECORDER, Settings
 from rdb.trace import locations
 from rdb.trace.errors import RecordError
@@ -27,17 +28,6 @@ def _original_environment() -> list[bytes]:
         return Path("/proc/self/environ").read_bytes().split(b"\0")[:-1]
     except OSError:
         return [name + b"=" + value for name, value in os.environb.items()]
-
-
-def _keep_only(*kept: int) -> None:
-    """Whoever reads the program's output must see it end when the program closes it."""
-    nothing = os.open(os.devnull, os.O_RDWR)
-    for descriptor in map(int, os.listdir("/proc/self/fd")):
-        if descriptor < 2:
-            os.dup2(nothing, descriptor)
-        elif descriptor not in (2, nothing, *kept):
-            with contextlib.suppress(OSError):
-                os.close(descriptor)
 
 
 def _socket_pair() -> tuple[socket.socket, socket.socket]:
@@ -68,18 +58,12 @@ def become_recorder(
         theirs.fileno(), path, arguments, _original_environment(), settings
     )
     folder = locations.create(output, path)
+
+    def write_trace() -> None:
+        _write_trace(folder, ours, settings, tell, on_end)
+
     with locations.being_recorded(folder) as mark:
-        if (middle := os.fork()) == 0:
-            try:
-                os.setsid()
-                if os.fork() == 0:
-                    theirs.detach()
-                    _keep_only(ours.fileno(), mark)
-                    _write_trace(folder, ours, settings, tell, on_end)
-            finally:
-                os._exit(0)
-    with contextlib.suppress(ChildProcessError):
-        os.waitpid(middle, 0)
+        run_detached(write_trace, kept=(ours.fileno(), mark))
     theirs.set_inheritable(True)
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rdb.emu.signals import SignalInfo, signal_name
+from rdb.emu.signals import CRASHES, SignalInfo, signal_name
 from rdb.trace.errors import damaged
 from rdb.trace.process import Process
+from rdb.trace.recording import Recording
 
 _OUTCOMES = {
     "unsupported": (
@@ -66,3 +67,12 @@ def summarise(process: Process) -> ProcessSummary:
         brief_outcome=brief,
         outcome=outcome,
     )
+
+
+def crashed_processes(recording: Recording) -> list[Process]:
+    """In the order that they started."""
+    return [
+        process
+        for process in recording.processes
+        if process.entry.ending == "signal" and process.entry.code in CRASHES
+    ]

@@ -276,3 +276,40 @@ def test_the_python_interface_records_and_refuses(tmp_path):
         trace.at(trace.instructions + 1)
     with pytest.raises(api.TraceError, match="not an rdb trace"):
         api.open(tmp_path)
+
+
+def in_container(*command):
+    container = [need("unshare"), "--map-root-user", "--pid", "--kill-child", "--mount-proc"]
+    if run([*container, "true"]).returncode:
+        pytest.skip("this user may not make namespaces")
+    return run([*container, *command], text=True)
+
+
+def test_as_a_containers_first_process_the_program_has_only_its_own_children(tmp_path):
+    source = """
+        #include <stdio.h>
+        #include <sys/wait.h>
+        #include <unistd.h>
+        int main(void) {
+            int children = 0;
+            if (!fork()) return 0;
+            while (wait(0) > 0) children++;
+            printf("process %d had %d", getpid(), children);
+        }"""
+    result = in_container(*RDB, "record", "-o", tmp_path / "trace", build_text(tmp_path, source))
+    assert (result.stdout, result.stderr, result.returncode) == ("process 1 had 1", "", 0)
+    assert info(tmp_path / "trace")["complete"]
+
+
+def test_without_proc_the_remedy_is_named(tmp_path):
+    script = 'mount -t tmpfs none /proc && exec "$@"'
+    result = in_container("sh", "-c", script, "sh", *RDB, "record", "-o", tmp_path / "t", "true")
+    assert (result.returncode, "needs /proc" in result.stderr) == (125, True)
+    assert not (tmp_path / "t").exists()
+
+
+def test_opening_the_first_process_points_to_a_child_that_crashed(tmp_path):
+    record(tmp_path / "trace", ["sh", "-c", "sh -c 'kill -SEGV $$'; true"])
+    child = str(api.open(tmp_path / "trace").pids[1])
+    assert f"-p {child}" in rdb("replay", "--batch", tmp_path / "trace").stderr
+    assert rdb("replay", "--batch", "-p", child, tmp_path / "trace").stderr == ""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from rdb.replay.summary import crashed_processes
 from rdb.replay.timeline import Timeline
 from rdb.trace import locations
 from rdb.trace.recording import Recording
 from rdb.ui.console import Console
-from rdb.ui.terminal import Progress
+from rdb.ui.terminal import Progress, tell
 
 if TYPE_CHECKING:
     from rdb.replay.target import Target
@@ -34,7 +36,12 @@ def trace_words(options: argparse.Namespace) -> str:
 
 def open_timeline(options: argparse.Namespace, recording: Recording | None = None) -> Timeline:
     recording = recording or Recording(locations.resolve(options.trace))
-    return Timeline(recording, recording.process(options.pid))
+    process = recording.process(options.pid)
+    if options.pid is None and (crashed := crashed_processes(recording)) and process not in crashed:
+        child = crashed[0].entry
+        name = os.path.basename(child.paths[-1])
+        tell(f"this is the first process; for {name}, which crashed, add -p {child.pid}")
+    return Timeline(recording, process)
 
 
 def add_query_arguments(parser: argparse.ArgumentParser, *, at: bool = True) -> None:

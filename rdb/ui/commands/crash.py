@@ -12,7 +12,8 @@ import argparse
 import os
 from pathlib import Path
 
-from rdb.replay.queries.crash.post_mortem import crashed_processes, post_mortem
+from rdb.replay.queries.crash.post_mortem import post_mortem
+from rdb.replay.summary import crashed_processes
 from rdb.trace import locations
 from rdb.trace.recording import Recording
 from rdb.ui.commands._traces import add_query_arguments, opened_target, trace_words

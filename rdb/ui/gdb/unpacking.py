@@ -8,7 +8,6 @@ import os
 import re
 import shutil
 import time
-
 from functools import partial
 from pathlib import Path
 

@@ -12,7 +12,7 @@ from itertools import islice
 from time import monotonic
 
 from rdb._native import lib
-from rdb.emu.signals import CRASHES, SignalInfo, signal_name
+from rdb.emu.signals import SignalInfo, signal_name
 from rdb.replay.nub import Direction
 from rdb.replay.queries.crash.aborts import diagnose_abort, diagnose_panic
 from rdb.replay.queries.crash.budget import within
@@ -25,8 +25,6 @@ from rdb.replay.queries.trail import Trail
 from rdb.replay.queries.why import steps
 from rdb.replay.target import Target
 from rdb.trace.errors import Error
-from rdb.trace.process import Process
-from rdb.trace.recording import Recording
 
 _SECONDS = {"cause": 0.3, "stack": 0.2, "origin": 0.7, "heap": 0.4, "trail": 0.4, "threads": 0.1}
 _SECONDS_IN_ALL = 1.1
@@ -38,15 +36,6 @@ _DEEPEST_HANDLER = 64
 _LONGEST_HANDLER = 1_000_000_000  # ticks
 _RUST_PANIC_STATUS = 101
 _BY_A_PROCESS = (0, -1, -6)  # kill, sigqueue and tgkill
-
-
-def crashed_processes(recording: Recording) -> list[Process]:
-    """In the order that they started."""
-    return [
-        process
-        for process in recording.processes
-        if process.entry.ending == "signal" and process.entry.code in CRASHES
-    ]
 
 
 def post_mortem(target: Target, *, is_hurried: bool = True) -> Crash:
