@@ -139,7 +139,7 @@ static void on_load(void *observer, uint64_t address, uint32_t info) {
         return;
     StoredPointer stored = *pointer_stored_at(stale, address);
     if (stored.tenant && stored.tenant != *tenant_of(stale, stored.granule))
-        stale_pointer_load(heap, address);
+        stale_pointer_load(heap, address, info);
     else if (stored.granule == stale->value >> GRANULE_BITS)
         stale->is_ambiguous = true;
 }

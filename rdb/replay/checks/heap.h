@@ -87,6 +87,7 @@ typedef struct {
     uint64_t site, count, time, last_time, pc;
     uint64_t address, size;
     uint64_t culprit;     /* the first byte that was off limits */
+    uint64_t stale_load;  /* with DOUBT_STALE, the time at which the pointer was loaded */
     Allocation block;     /* that it is in, or else nearest to */
     uint32_t deed, label; /* of the routine, if one did it */
     int32_t system_call;  /* or -1 */

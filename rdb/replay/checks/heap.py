@@ -10,7 +10,6 @@ from typing import Any
 
 from rdb._native import lib
 from rdb.emu.arch.convention import convention_of
-from rdb.emu.arch.dataflow import Cell
 from rdb.emu.system_calls import system_call_name
 from rdb.replay.checks.c_library import CLibrary, routine_name
 from rdb.replay.checks.findings import (
@@ -23,14 +22,12 @@ from rdb.replay.checks.findings import (
     stack_at,
 )
 from rdb.replay.checks.heap_replay import HeapReplay
+from rdb.replay.checks.reuse import Suspects
 from rdb.replay.lineage import Stretch, lineage, programs_of
-from rdb.replay.queries.origins.blocks import block_of
-from rdb.replay.queries.origins.machine_code import effect_at
-from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.target import Place, Target
 
 _MOST_LEAKS = 200
-_MOST_SUSPECTS = 200
+
 _VECTOR_BYTES = 16
 _PAGE_BYTES = lib.PAGE_BYTES
 
@@ -89,19 +86,6 @@ def _freed_again(routine: str, address: int, size: int) -> str:
     return f"{routine} of {address:#x}, a block of {plural(size, 'byte')} that was already freed"
 
 
-def _pointer_of(target: Target, incident: Any) -> Spot | None:
-    """The register through which the access, or the routine, reaches the address."""
-    timeline, time = target.timeline, incident.time
-    if incident.label:
-        registers, names = timeline.registers(time), convention_of(timeline.arch).arguments
-        given = (name for name in names["integer"][:2] if registers[name] == incident.address)
-        cells = [Cell.of(timeline.arch.by_name[name]) for name in given]
-    else:
-        references, byte = effect_at(timeline, time).references, Cell.at(incident.address, 1)
-        cells = [each.base for each in references if each.base and each.cell.holds(byte)]
-    return Spot(time, timeline.thread(time), cells[0]) if cells else None
-
-
 def _access_kind(block: Any) -> str:
     return "use-after-free" if block.state == lib.ALLOCATION_FREED else "heap-overflow"
 
@@ -112,23 +96,22 @@ class _HeapReport:
         self._target = program.target
         self._library = library
         self._line = lineage(program)
+        self._suspects = Suspects(self._target)
         self._replay = HeapReplay(self._line, library)
 
     def results(self) -> Iterator[Finding | Unchecked]:
         incidents, has_more = self._replay.incidents()
-        suspects = [it for it in incidents if it.doubt == lib.DOUBT_STALE]
-        last_traced = suspects[:_MOST_SUSPECTS][-1].time if suspects else 0
         errors = (
             self._after_reuse(it) if it.doubt == lib.DOUBT_STALE else self._finding(it)
             for it in incidents
             if not self._is_deliberate(it)
-            and (it.doubt != lib.DOUBT_STALE or it.time <= last_traced)
         )
         yield from merged(filter(None, errors), self._site)
-        if len(suspects) > _MOST_SUSPECTS:
-            yield Unchecked(
-                f"uses of freed memory that was allocated again, after time {last_traced}"
-            )
+        suspected = [it.time for it in incidents if it.doubt == lib.DOUBT_STALE]
+        if since := self._suspects.given_up_at or next(
+            iter(suspected[lib.MOST_INCIDENTS - 1 :]), None
+        ):
+            yield Unchecked(f"uses of freed memory that was allocated again, from time {since} on")
         if has_more:
             yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")
         has_unseen = lib.heap_has_unseen_blocks(self._replay.native)
@@ -193,17 +176,15 @@ class _HeapReport:
     def _after_reuse(self, incident: Any) -> Finding | None:
         """If the suspect's pointer was indeed made for a block that has been freed."""
         target, time, address = self._target, incident.time, incident.address
-        pointer = _pointer_of(target, incident)
-        block = pointer and block_of(target, pointer, time)
-        if not block or not block.release or block.has_strayed or block.size is None:
+        block = self._suspects.freed_block_of(incident)
+        if not block or not block.release:
             return None
-        if not 0 <= (offset := address - block.address) < max(block.size, 1):
-            return None
+        offset, size = address - block.address, block.size or 0
         routine = routine_name(incident.label)
         if incident.deed == lib.DEED_FREE:
-            kind, message = "double-free", _freed_again(routine, address, block.size)
+            kind, message = "double-free", _freed_again(routine, address, size)
         else:
-            where = f"{plural(offset, 'byte')} into a freed block of {plural(block.size, 'byte')}"
+            where = f"{plural(offset, 'byte')} into a freed block of {plural(size, 'byte')}"
             kind, message = "use-after-free", f"{_deed(incident)} at {address:#x}, {where}"
         freed, allocated = block.release, block.allocation
         related = (

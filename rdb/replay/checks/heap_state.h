@@ -93,7 +93,7 @@ void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_
 void incident_suspect(Heap *heap, Incident incident);
 
 /* stale_pointers.c. Of a word whose last known pointer was made for an earlier block. */
-void stale_pointer_load(Heap *heap, uint64_t address);
+void stale_pointer_load(Heap *heap, uint64_t address, uint32_t info);
 
 /* allocator.c */
 void allocator_enter(Heap *heap);

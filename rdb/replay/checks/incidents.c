@@ -128,6 +128,7 @@ void incident_check_access(Heap *heap, enum Deed deed, uint64_t address, uint32_
 
 void incident_suspect(Heap *heap, Incident incident) {
     incident.doubt = DOUBT_STALE;
+    incident.stale_load = heap->stale.time;
     if (!is_allocators_own(heap, incident.pc) || incident.label)
         incident_note(heap, incident);
 }

@@ -28,7 +28,7 @@ static bool is_restoring(const Heap *heap, uint64_t address) {
            address - heap->registers[heap->cpu->arch->sp_slot] < RESTORED_BYTES;
 }
 
-void stale_pointer_load(Heap *heap, uint64_t address) {
+void stale_pointer_load(Heap *heap, uint64_t address, uint32_t info) {
     StalePointers *stale = &heap->stale;
     StoredPointer *stored = pointer_stored_at(stale, address);
     uint64_t value = guest_word(heap->machine, address);
@@ -36,6 +36,7 @@ void stale_pointer_load(Heap *heap, uint64_t address) {
         *stored = (StoredPointer){0};
     } else if (!heap->thread.visit.routine.kind && !is_restoring(heap, address)) {
         stale->value = value;
+        stale->time = incident_of_access(heap, DEED_READ, address, info).time;
         stale->old_tenant = stored->tenant;
         stale->new_tenant = *tenant_of(stale, stored->granule);
         stale->blocks_left = SUSPICIOUS_BLOCKS;

@@ -10,6 +10,7 @@ enum {
     GRANULE_BITS = 4,
     GRANULES = 1 << 26,
     REMEMBERED_WORDS = 1 << 22,
+    NEARBY_MEMBER_BYTES = 256,
     SUSPICIOUS_BLOCKS = 24, /* of code, from the load of a pointer to its use */
 };
 
@@ -23,7 +24,8 @@ typedef struct {
     StoredPointer *words; /* the last pointer to the heap that was stored in each */
     uint16_t last_tenant;
     /* The stale pointer that was last loaded. */
-    uint64_t value;
+    uint64_t value, time;
+
     uint16_t old_tenant, new_tenant;
     unsigned blocks_left;
     bool is_ambiguous; /* a sound pointer with the same value has been loaded since */
@@ -47,8 +49,10 @@ static inline void stale_pointers_note_store(StalePointers *stale, const Shadow 
                                              uint64_t address, uint64_t value) {
     if (value >> ZONE_BITS >= ZONES || !shadow->zones[value >> ZONE_BITS])
         return;
-    bool is_copy = stale->blocks_left && value == stale->value && !stale->is_ambiguous;
-    uint16_t tenant = is_copy ? stale->old_tenant : *tenant_of(stale, value >> GRANULE_BITS);
+    uint16_t tenant = *tenant_of(stale, value >> GRANULE_BITS);
+    bool is_derived = stale->blocks_left && !stale->is_ambiguous && tenant == stale->new_tenant &&
+                      value - stale->value < NEARBY_MEMBER_BYTES;
+    tenant = is_derived ? stale->old_tenant : tenant;
     *pointer_stored_at(stale, address) =
         (StoredPointer){value >> GRANULE_BITS & ((1ull << 48) - 1), tenant};
 }
