@@ -4,6 +4,10 @@
 class Error(Exception):
     """Something that rdb was asked to do cannot be done."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it crosses `multiprocessing`, whatever arguments a subclass is made with."""
+        return type(self).__new__, (type(self), *self.args), self.__dict__
+
 
 class TraceError(Error):
     """A trace is missing, damaged or of a kind that this rdb cannot read."""

@@ -2,15 +2,14 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import rdb
 from rdb.ui import main
 
 PROMISED = Path(__file__).with_name("public.txt")
-PROTOCOLS = {
-    f"__{name}__" for name in ("bool", "float", "getitem", "int", "iter", "next", "reversed", "str")
-}
+PROTOCOLS = re.compile("__(bool|float|format|getitem|index|int|iter|next|reversed|str)__")
 
 
 def parameters(name, function):
@@ -33,7 +32,7 @@ def python_names():
         if dataclasses.is_dataclass(offered):
             yield from (f"rdb.{name}.{field}" for field in offered.__annotations__)
         for member, value in vars(offered).items():
-            if member in PROTOCOLS or (member[0] != "_" and not inspect.isfunction(value)):
+            if PROTOCOLS.match(member) or (member[0] != "_" and not inspect.isfunction(value)):
                 yield f"rdb.{name}.{member}"
             elif member[0] != "_":
                 yield from parameters(f"rdb.{name}.{member}", value)

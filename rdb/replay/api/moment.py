@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from operator import index
+from typing import SupportsIndex
 
 from rdb.replay.api.rows import Origin, origin_of
 from rdb.replay.symbols import frames
@@ -80,11 +82,11 @@ class Moment:
     def registers_of(self, thread: int) -> Mapping[str, int]:
         return self._target.timeline.registers(self._time, thread)
 
-    def read(self, address: int, size: int) -> bytes:
+    def read(self, address: SupportsIndex, size: SupportsIndex) -> bytes:
         """Raises UnreadableMemory unless every byte is mapped and known."""
-        if size < 0:
+        if index(size) < 0:
             raise ValueError("size must not be negative")
-        return self._target.timeline.read(self._time, address, size)
+        return self._target.timeline.read(self._time, index(address), index(size))
 
     def stack(self, thread: int | None = None) -> list[Frame]:
         """The running thread's frames, or another's, innermost first."""

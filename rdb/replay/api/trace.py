@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, Literal
@@ -21,7 +22,7 @@ from rdb.trace.errors import RecordError
 from rdb.trace.recording import Recording
 
 _PathLike = str | os.PathLike[str]
-_When = int | str
+_When = int | str | Moment
 _Stream = int | IO[Any] | None
 
 
@@ -77,9 +78,17 @@ class Trace:
         """What `rdb record` would have said along the way."""
         return list(self._recording.meta.warnings)
 
-    def at(self, when: int | str) -> Moment:
+    def at(self, when: _When) -> Moment:
         """A time, "start", "end", "50%", or a location, meaning the last time it was reached."""
+        if isinstance(when, Moment):
+            return self.at(when.time)
+        if not isinstance(when, int | str):
+            raise TypeError(f"a time is an int, a str or a Moment, not {type(when).__name__}")
         return Moment(self._target, self._target.resolve(when))
+
+    def _window(self, *ends: _When | None) -> Window:
+        since, until = (None if end is None else self.at(end).time for end in ends)
+        return Window.of(self._target, since, until)
 
     def history(
         self,
@@ -95,7 +104,7 @@ class Trace:
         from rdb.replay.queries.history import History
 
         target = self._target
-        frame, window = target.frame(target.resolve(at)), Window.of(target, since, until)
+        frame, window = target.frame(self.at(at).time), self._window(since, until)
         history = History(target, expression, frame, reads=reads, condition=where)
         return Rows(lambda direction: map(rows.access_of, history.changes(direction, window)))
 
@@ -113,7 +122,7 @@ class Trace:
 
         trail = Trail(
             self._target,
-            self._target.resolve(at),
+            self.at(at).time,
             by=by,
             thread=None if thread == "all" else thread,
             every_thread=thread == "all",
@@ -140,7 +149,7 @@ class Trace:
 
         printing = [values] if isinstance(values, str) else values
         calls = Calls(self._target, location, condition=where, printing=printing)
-        window = Window.of(self._target, since, until)
+        window = self._window(since, until)
         return Rows(lambda direction: map(rows.call_of, calls.invocations(direction, window)))
 
     def events(
@@ -158,7 +167,7 @@ class Trace:
         text = None if output is None else os.fsencode(output)
         events = Events(self._target, only, failed=failed, output=text)
         search = events.with_children if children else events.events
-        window = Window.of(self._target, since, until)
+        window = self._window(since, until)
         return Rows(lambda direction: map(rows.event_of, search(direction, window)))
 
     def check(self) -> Iterator[Finding]:
@@ -204,6 +213,8 @@ def record(
     """
     if isinstance(argv, str | bytes) or not argv:
         raise RecordError('argv must be a list that starts with the program, such as ["./server"]')
+    if subprocess.PIPE in (stdin, stdout, stderr):
+        raise RecordError("nothing would be at the other end of a PIPE; give a file in its place")
     settings = Settings(None if sysroot is None else os.fspath(sysroot), chaos, max_size)
     folder = record_child(
         [os.fspath(argument) for argument in argv],

@@ -67,11 +67,34 @@ class Value:
     def __int__(self) -> int:
         return int(self._number())
 
+    def __index__(self) -> int:
+        number = self._number()
+        if not isinstance(number, int):
+            raise TypeError(f"{self._value.text} is not an integer")
+        return number
+
     def __float__(self) -> float:
         return float(self._number())
 
     def __bool__(self) -> bool:
         return bool(self._number())
+
+    def _compared(self) -> int | float | str:
+        number = self._value.number
+        return str(self) if number is None else number
+
+    def __eq__(self, other: object) -> bool:
+        """By number, or failing that by text. What is unknown equals nothing else."""
+        if isinstance(other, Value):
+            return self is other or (self._value.is_known and self == other._compared())
+        return self._value.is_known and self._compared() == other
+
+    def __hash__(self) -> int:
+        return hash(self._compared())
+
+    def __format__(self, how: str) -> str:
+        is_for_number = how[-1:] in tuple("bdeEfFgGnoxX%,_")
+        return format(self._number() if is_for_number else str(self), how)
 
     def __str__(self) -> str:
         return show(self._value, typed=False)
