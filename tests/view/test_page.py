@@ -185,6 +185,8 @@ def test_python_and_c_in_one_stack(page, serve, tmp_path):
     expect(value(page, "number")).to_have_text("42")
     page.keyboard.press("f")
     expect(page.locator("#notice")).to_have_text("It raised ValueError(42).")
+    page.keyboard.press("o")
+    expect(page.locator('#files option[value$="tour.py"]')).to_have_count(1)
     page.check("#runtime")
     expect(page.locator("#stack .function", has_text="Py_RunMain")).to_have_count(1)
 

@@ -212,6 +212,11 @@ class Language(ABC):
         visits = self.visits(nub, sites, 0, Direction.FORWARD) if sites else iter(())
         return next((time for time, _ in visits), None)
 
+    def ending(self, nub: Nub) -> int | None:
+        """The time of its last line."""
+        lines = self.own_lines(nub, nub.thread(nub.end), nub.end, Direction.BACKWARD)
+        return next((event.time for event in lines), None)
+
     @abstractmethod
     def sites(self, file: str | None, place: str | int) -> list[Site]:
         """Of a line or a function, each with a ManagedFunction. `file` may be the end of a path.

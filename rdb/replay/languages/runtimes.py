@@ -230,6 +230,17 @@ class Runtimes(Overlay):
             is_end and fatal and fatal.is_fault and frame.thread == timeline.thread(frame.time)
         )
 
+    def has_exited(self, nub: Nub, time: int) -> bool:
+        """Whether this is the exit of a runtime's own program, with no managed call open."""
+        target = self._target
+        return (
+            nub is target.timeline
+            and time == nub.end
+            and target.summary.exit_code is not None
+            and any(it.is_executable and self.owns(it) for it in target.symbols.modules(time))
+            and not self.nearest_managed(target.native_frame(time))
+        )
+
     def first_frame(self, innermost: Frame) -> Frame:
         """That of a backtrace."""
         if not self.at(innermost.time):

@@ -40,6 +40,16 @@ class Crossing:
     def _is_users(self, frame: Frame) -> bool:
         return not frame.is_runtime and not self.ground.runtimes.is_borrowed(frame.function)
 
+    def _last_line(self, start: Position) -> Position | None:
+        """A step back from a runtime's exit is for the program's last line, in whichever thread."""
+        ground = self.ground
+        if self.direction is Direction.FORWARD or not ground.runtimes.has_exited(
+            ground.nub, start.time
+        ):
+            return None
+        time = self.language.ending(ground.nub)
+        return None if time is None else Position(time)
+
     def _native_step(
         self, start: Position, selected: Frame, code: SourceCode, *, into: bool
     ) -> Move:
@@ -61,6 +71,8 @@ class Crossing:
     def step(self, start: Position, selected: Frame) -> Move:
         """To the nearest line of either kind."""
         ground, direction = self.ground, self.direction
+        if last := self._last_line(start):
+            return last
         home = selected.function
         is_in_library = isinstance(home, ManagedFunction) and home.is_library
         code = SourceCode(ground, start.time, leaves_runtime=self._is_users(selected))
@@ -81,6 +93,8 @@ class Crossing:
     def next(self, start: Position, selected: Frame) -> Move:
         """To the nearest line of the selected call, or once that is over, of a caller."""
         ground, direction = self.ground, self.direction
+        if last := self._last_line(start):
+            return last
         is_open = isinstance(selected, ManagedFrame) and selected.time == start.time
         managed = selected if is_open and isinstance(selected, ManagedFrame) else None
         while True:

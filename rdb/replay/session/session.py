@@ -325,7 +325,8 @@ class Session:
         if found := sentry.first_stop(passed, destination.time if destination else bound):
             return *found, None
         if destination:
-            return destination, Stop("arrived"), self.thread
+            may_switch = self.target.runtimes.has_exited(self.nub, self.time)
+            return destination, Stop("arrived"), None if may_switch else self.thread
         if edge:
             return Position(edge), Stop("thread-end" if forward else "thread-start"), self.thread
         if self.branch and forward:

@@ -37,7 +37,7 @@ class SourceCode:
         self._ground = ground
         self._symbols = ground.symbols
         self._home = ground.symbols.module_at(time, ground.nub.registers(time, ground.thread).pc)
-        if leaves_runtime and (ground.runtimes.owns(self._home) or _is_shutting_down(ground, time)):
+        if leaves_runtime and ground.runtimes.owns(self._home):
             self._home = None
         self._leaves_runtime = leaves_runtime
         self._outermost_sp = outermost_sp
@@ -86,11 +86,6 @@ class SourceCode:
     def same_line(self, functions: Sequence[Function], line: Line | None) -> Spans:
         """The code of one line in one copy of a function."""
         return _same_line(self._symbols, tuple(functions), line)
-
-
-def _is_shutting_down(ground: Ground, time: int) -> bool:
-    """Then a step back is for the program's last line, and not for those of `exit`."""
-    return time == ground.nub.end and not ground.runtimes.nearest_managed(ground.frame(time))
 
 
 def _is_wanted(module: Module, home: Module | None) -> bool:

@@ -137,3 +137,10 @@ def test_a_watchpoint_follows_a_static_field_that_the_collector_moves(tour):
     shown = support.rdb("replay", tour.trace, "--batch", *options).stdout
     assert "Old value = 110\nNew value = 10\ndemo.Tour$First.<init>" in shown
     assert "Old value = 10\nNew value = 9\ndemo.Tour.up (depth=0" in shown
+
+
+def test_a_step_back_from_the_exit_is_to_the_last_line(compiled):
+    session = Session(compiled.target)
+    session.goto("end")
+    session.step(BACKWARD, into=False)
+    assert place_of(session.frame) == after("crashing", 2)

@@ -54,7 +54,7 @@ def test_variables(java):
 def test_collections_and_reals_are_as_java_prints_them(request, run):
     tour = request.getfixturevalue(run)
     shown = variables(tour.session("values"))
-    names = ("list", "linked", "map", "ordered", "sorted", "set", "ratio", "real")
+    names = ("list", "linked", "map", "ordered", "sorted", "set", "shared", "ratio", "real")
     first = tour.output.index("[one, two]")
     for name, printed in zip(names, tour.output[first:], strict=False):
         ours = re.sub(r'^java\S+ of size \d+ = |[]["{}]', "", shown[name]).replace(" = ", "=")

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from rdb.replay.languages.hotspot.heap import Heap
 from rdb.replay.languages.hotspot.metadata import Class
 
-_DEEPEST_TREE = 128
+_DEEPEST_TREE, _DEEPEST_RESIZE, _MOST_COUNTERS = 128, 4, 4096
+_MOVED, _TREE = -1, -2  # the hashes that mark a concurrent map's special bins
 
 Entry = tuple[int, int]
 """A key, or null in a list, and a value. A set has only keys."""
@@ -83,6 +84,28 @@ def _hash_map(heap: Heap, oop: int) -> Contents:
     return _map(heap, heap.field(oop, "size"), nodes)
 
 
+def _concurrent_map(heap: Heap, oop: int) -> Contents:
+    def nodes(slots: range, index: int, depth: int) -> Iterator[int]:
+        node = heap.reference(slots[index]) if index < len(slots) else 0
+        mark = heap.field(node, "hash") if node else 0
+        if mark == _MOVED and depth < _DEEPEST_RESIZE:
+            for half in (index, index + len(slots)):
+                yield from nodes(_slots(heap, node, "nextTable"), half, depth + 1)
+        elif mark >= 0 or mark == _TREE:
+            yield from _chain(heap, heap.field(node, "first") if mark == _TREE else node, "next")
+
+    def entries() -> Iterator[Entry]:
+        slots = _slots(heap, oop, "table")
+        for index in range(len(slots)):
+            yield from (
+                (heap.field(it, "key"), heap.field(it, "val")) for it in nodes(slots, index, 0)
+            )
+
+    cells = filter(None, map(heap.reference, _slots(heap, oop, "counterCells")[:_MOST_COUNTERS]))
+    size = heap.field(oop, "baseCount") + sum(heap.field(cell, "value") for cell in cells)
+    return Contents("map", size, entries)
+
+
 def _linked_map(heap: Heap, oop: int) -> Contents:
     return _map(
         heap, heap.field(oop, "size"), lambda: _chain(heap, heap.field(oop, "head"), "after")
@@ -121,6 +144,7 @@ _READERS: dict[str, Callable[[Heap, int], Contents | None]] = {
     "java.util.ArrayDeque": _deque,
     "java.util.HashMap": _hash_map,
     "java.util.LinkedHashMap": _linked_map,
+    "java.util.concurrent.ConcurrentHashMap": _concurrent_map,
     "java.util.TreeMap": _tree_map,
     "java.util.HashSet": _keys_of("map"),
     "java.util.TreeSet": _keys_of("m"),

@@ -76,14 +76,14 @@ class Events:
     def _lines(
         self,
         nub: Nub,
-        thread: int,
+        thread: int | None,
         query: Query,
         start: int,
         direction: Direction,
         limit: int | None,
     ) -> Iterator[Event]:
         for hit in nub.search(query, start, direction, limit):
-            if (line := self._line(nub, hit)) and nub.thread(hit.time) == thread:
+            if (line := self._line(nub, hit)) and thread in (None, nub.thread(hit.time)):
                 yield line
 
     @cached_property
@@ -91,7 +91,7 @@ class Events:
         return self._lines_query(list(self._program.functions(self._program.own_classes)))
 
     def own_lines(
-        self, nub: Nub, thread: int, start: int, direction: Direction, limit: int | None
+        self, nub: Nub, thread: int | None, start: int, direction: Direction, limit: int | None
     ) -> Iterator[Event]:
         """Those outside the JDK, at no cost for each call that is passed."""
         lines = self._lines(nub, thread, self._own_lines, start, direction, limit)

@@ -24,7 +24,8 @@ _MOST_MEMBERS = 1 << 16
 _LARGEST_METHOD = 1 << 22
 _LONG_LINE_ENTRY = 0xFF
 _PLATFORM_LOADER = "jdk.internal.loader.ClassLoaders$PlatformClassLoader"
-_GENERATED = "jdk.internal.reflect.Generated"
+_LOADED_LIKE_THE_PROGRAM = ("jdk.internal.", "com.sun.tools.javac.", "com.sun.source.")
+"""What reflection generates, and the compiler with which `java Main.java` starts."""
 
 
 class Field(NamedTuple):
@@ -157,7 +158,7 @@ class Class:
         """Whether it is the JDK's."""
         holder = self._word("Klass::_class_loader_data")
         handle = holder and self._memory.word(holder + self._at["ClassLoaderData::_class_loader"])
-        if not handle or self.name.startswith(_GENERATED):
+        if not handle or self.name.startswith(_LOADED_LIKE_THE_PROGRAM):
             return True
         loader = self._memory.word(handle)
         try:

@@ -160,6 +160,11 @@ class HotSpot(Language):
     ) -> Iterator[Event]:
         return self._events.own_lines(nub, thread, start, direction, limit)
 
+    def ending(self, nub: Nub) -> int | None:
+        """The thread that exits has run no Java."""
+        lines = self._events.own_lines(nub, None, nub.end, Direction.BACKWARD, None)
+        return next((event.time for event in lines), None)
+
     def events_of(
         self, frame: ManagedFrame, direction: Direction, *, lines: bool = True
     ) -> Iterator[Event]:

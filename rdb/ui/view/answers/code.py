@@ -23,9 +23,14 @@ _TRAIL_STEPS = 40
 _INSTRUCTIONS_BEFORE, _INSTRUCTIONS_AFTER = 40, 60
 
 
+def _source_files(target: Target) -> list[str]:
+    stored = (file.name for file in target.timeline.process.files.companions())
+    return [*target.symbols.source_files(), *sorted(filter(target.runtimes.claims, stored))]
+
+
 def _source_file(question: Question, target: Target) -> str:
     file = question.text("file")
-    if file not in question.workspace.named_files and file not in target.symbols.source_files():
+    if file not in question.workspace.named_files and file not in _source_files(target):
         raise Error(f"{file} is not one of the program's sources")
     return file
 
@@ -63,7 +68,7 @@ def colours(question: Question) -> Iterator[Json]:
 
 def files(question: Question) -> Iterator[Json]:
     target = question.session("lines").target
-    yield {"files": [file_keys(question, target, file) for file in target.symbols.source_files()]}
+    yield {"files": [file_keys(question, target, file) for file in _source_files(target)]}
 
 
 def disassembly(question: Question) -> Iterator[Json]:

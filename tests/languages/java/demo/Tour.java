@@ -122,12 +122,13 @@ public class Tour {
         ordered.put(1, "one");
         Map<Integer, String> sorted = new TreeMap<>(ordered);
         Set<String> set = new java.util.HashSet<>(list);
+        Map<Integer, String> shared = new java.util.concurrent.ConcurrentHashMap<>(ordered);
         Point ring = new Point(3, 4);
         ring.next = ring;
         Object nothing = null;
         System.gc(); // collecting
         hold(ring, list, text); // values
-        for (Object each : new Object[] {list, linked, map, ordered, sorted, set, ratio, real}) {
+        for (Object each : new Object[] {list, linked, map, ordered, sorted, set, shared, ratio, real}) {
             System.out.println(each);
         }
     }
