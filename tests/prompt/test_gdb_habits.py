@@ -183,6 +183,7 @@ int main() {
 def test_cxx_names_as_the_source_writes_them(tmp_path):
     record(tmp_path / "trace", [build_text(tmp_path, NAMES, suffix=".cc")])
     do = Prompt(tmp_path / "trace")
+
     assert do.value("$_exception") == "void"
     do("break lib::answer", "c", "tbreak 16", "c", "break last(const std::string &)")
     assert do.value('lib::last("abc")') == "99"
@@ -238,3 +239,33 @@ def test_finish_leaves_all_of_an_inlined_call_behind(cc, tmp_path):
     assert do.session.frame.function.name == "mix"
     assert do("finish") and do.value("sink") == "3" and do.line > 9
     assert do("goto within", "reverse-finish") and do.value("sink") == "0" and do.line in (9, 10)
+
+
+WORDS = """#include <string>
+int main(int argc, char **argv) {
+    std::string text(argv[0], 2);
+    for (int i = 0; i < 3; i++) {
+        text += std::to_string(i);
+    }
+    return text.size() != 5;
+}
+"""
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_skipping_the_standard_library_keeps_steps_in_the_program(level, tmp_path):
+    record(tmp_path / "trace", [build_text(tmp_path, WORDS, level, suffix=".cc")])
+    do = Prompt(tmp_path / "trace")
+    for command in ("advance program.cc:5", "goto main", "start"):
+        assert do(command) and do.session.frame.function.name == "main"
+    assert "program.cc, line 7." in do("tbreak program.cc:7")
+    assert "program.cc:7" in do("continue")
+    do("start", "skip -gfile /usr/include/*")
+
+    places = []
+    while not places or do.line < 7:
+        do("step")
+        places.append(do.session.position)
+        assert do.session.frame.source.file.endswith("program.cc")
+    assert len(places) > 3
+    assert [do("reverse-step") and do.session.position for _ in places[1:]] == places[-2::-1]

@@ -42,19 +42,16 @@ def test_breakpoints(tour, command):
     last = {"c": 85, "cc": 70, "rs": 26}[suffix]
     locations = [*FUNCTIONS[suffix].split(), *(f"tour.{suffix}:{n}" for n in range(1, last + 1))]
     script = [part for at in locations for part in (f"break {at}", "info break", "delete")]
-    expected = {
-        location: sorted({int(digits, 16) for digits in re.findall(r" y +(0x\w+)", listing)})
-        for location, listing in zip(locations, subject.gdb(*script)[1::3], strict=True)
-    }
-    found = {
-        location: sorted(
-            site.address - site.module.bias
-            for site in subject.symbols.sites(location)
-            if site.module is subject.module
-        )
-        for location in locations
-    }
-    assert found == expected
+    expected, found = {}, {}
+    for location, listing in zip(locations, subject.gdb(*script)[1::3], strict=True):
+        sites = [site for site in subject.symbols.sites(location) if site.module is subject.module]
+        line = location.partition(":")[2]
+        is_exact = all(site.source and str(site.source.line) == line for site in sites)
+        if is_exact and re.search(r" -O[12]", command) and f":{line}\n" not in listing:
+            continue  # gdb has lost the line to an inlined call, and takes a later one
+        expected[location] = sorted({int(at, 16) for at in re.findall(r" y +(0x\w+)", listing)})
+        found[location] = sorted(site.address - site.module.bias for site in sites)
+    assert found == expected and len(found) > len(locations) - 5
 
 
 @pytest.mark.parametrize("command", C_BUILDS + CXX_BUILDS + CROSS_BUILDS)

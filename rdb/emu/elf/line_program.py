@@ -60,15 +60,17 @@ class LineProgram:
             if program <= end:
                 self._header, self._program, self._end = cursor.at, program, end
 
-    def rows(self) -> memoryview:
-        """The bytes of an array of DwarfRow, as dwarf_keep_rows leaves it."""
+    def rows(self, *, everything: bool = False) -> memoryview:
+        """The bytes of an array of DwarfRow, by default as dwarf_keep_rows leaves it."""
         place = (self._data, self._header, self._program, self._end, self._version)
         numbers: dict[str, int] = {}
         same = [numbers.setdefault(path, number) for number, path in enumerate(self.files)]
 
         def run(rows: Any, room: int) -> int:
             count = lib.dwarf_run_lines(*place, rows, room)
-            return int(count if count > room else lib.dwarf_keep_rows(rows, count, same, len(same)))
+            if count <= room and not everything:
+                count = lib.dwarf_keep_rows(rows, count, same, len(same))
+            return int(count)
 
         return fill("DwarfRow", (self._end - self._program) // 3, run)
 

@@ -11,7 +11,7 @@ from rdb.replay.languages.runtimes import Runtimes
 from rdb.replay.nub import Direction, Kind, Nub, Tick
 from rdb.replay.session.skips import Skip
 from rdb.replay.symbols.frames import Frame, innermost_frame
-from rdb.replay.symbols.model import Function
+from rdb.replay.symbols.model import Function, Site, SourceLine
 from rdb.replay.symbols.table import Symbols
 from rdb.trace.epoch_index import Spans
 
@@ -51,14 +51,14 @@ class Ground:
     runtimes: Runtimes
     skips: Sequence[Skip] = ()
 
-    def is_skipped(self, function: Function) -> bool:
-        return any(skip.covers(function) for skip in self.skips)
+    def is_skipped(self, function: Function, source: SourceLine | None = None) -> bool:
+        return any(skip.covers(function, source) for skip in self.skips)
 
-    def skips_call(self, time: int) -> bool:
-        """Whether the call that a tick makes is of a function that `step` passes over."""
+    def is_in_skipped(self, time: int) -> bool:
+        """Whether the real function at the pc is one that `step` passes over."""
         if not self.skips:
             return False
-        functions = self.symbols.functions_at(time, self.nub.registers(time + 1).pc)
+        functions = self.symbols.functions_at(time, self.nub.registers(time).pc)
         return bool(functions) and self.is_skipped(functions[-1])
 
     def tick(
@@ -75,6 +75,14 @@ class Ground:
         return Position(
             tick.time, starting_inlined(self.symbols.functions_at(tick.time, tick.pc), tick.pc)
         )
+
+    def arrival(self, time: int, sites: Sequence[Site]) -> Position:
+        """In the function of the site that is reached then, not in a call inlined at its start."""
+        pc = self.nub.registers(time).pc
+        functions = self.symbols.functions_at(time, pc)
+        owners = [site.function for site in sites if site.address == pc]
+        depth = next((depth for depth, each in enumerate(functions) if each in owners), 0)
+        return Position(time, min(depth, starting_inlined(functions, pc)))
 
     def frame(self, time: int) -> Frame:
         return innermost_frame(self.symbols, self.nub, time, self.thread)

@@ -130,7 +130,7 @@ def advance(
             there = ground.runtimes.first_frame(ground.frame(time))
             is_recursion = there.real_function is frame.real_function and there.cfa != frame.cfa
             if deeper or not is_recursion:
-                return Position(time)
+                return ground.arrival(time, sites)
         return None
 
     searched = frame.time

@@ -24,6 +24,7 @@ from rdb.replay.target import Target
 from rdb.replay.timeline import Timeline
 from rdb.replay.values.value import Value
 from rdb.replay.whatif.branch import Branch
+from rdb.replay.when import resolve_when
 from rdb.trace.errors import Error
 
 _MOST_UNDONE = 1000
@@ -69,15 +70,19 @@ class Session:
         if entry.ending in ("signal", "unsupported"):
             self._settle(Position(entry.end))
             return self.edge(Direction.FORWARD)
-        self._settle(Position(self.time_of_main()))
+        self._settle(self._position_of_main())
         return Stop("arrived")
 
     def time_of_main(self) -> int:
         """That of the last program that the process ran, or else its start."""
+        return self._position_of_main().time
+
+    def _position_of_main(self) -> Position:
+
         target, start = self.target, self.target.timeline.process.entry.exec_times[-1]
         for language in target.runtimes.all:
             if time := language.beginning(target.timeline):
-                return time
+                return Position(time)
         try:
             sites = [
                 site
@@ -88,7 +93,7 @@ class Session:
             sites = []
         # Rust's own `main` has lines, and the C one that the compiler adds has none.
         sites = [site for site in sites if site.source] or sites
-        return next(target.visits(sites, start, Direction.FORWARD), 0)
+        return self.ground.arrival(next(target.visits(sites, start, Direction.FORWARD), 0), sites)
 
     def add_bookmark(self, name: str = "") -> str:
         name = name or f"mark{len(self.bookmarks) + 1}"
@@ -167,25 +172,35 @@ class Session:
 
     def goto(self, when: int | str) -> Stop:
         """Any WHEN, or a bookmark. It passes nothing on the way."""
-        if str(when) in self.bookmarks:
-            time = self.bookmarks[str(when)]
-        elif self.branch and str(when) == "end":
-            time = self.branch.end
-        elif self.branch and str(when).isdecimal():
-            time = int(when)
+        text, branch = str(when), self.branch
+        sites: list[Site] = []
+
+        def last_visit(location: str) -> int:
+            sites.extend(self.target.sites(location))
+            return self.target.resolve(location)
+
+        if branch and (text == "end" or text.isdecimal()):
+            time = branch.end if text == "end" else int(text)
         else:
-            time = self.target.resolve(when)
-        if (
-            self.branch
-            and time > self.branch.origin
-            and not (str(when).isdecimal() or when == "end")
-        ):
-            raise Error(
-                "that is in the recording's future, not the what-if's; leave with `whatif end`"
+            marked = self.bookmarks.get(text)
+            time = (
+                resolve_when(self.target.timeline, when, last_visit) if marked is None else marked
             )
+            if branch and time > branch.origin:
+                raise Error(
+                    "that is in the recording's future, not the what-if's; leave with `whatif end`"
+                )
         self.nub.registers(time)
+        return self._jump(self.ground.arrival(time, sites) if sites else Position(time))
+
+    def goto_main(self) -> Stop:
+        """In the recording."""
+        self.end_whatif()
+        return self._jump(self._position_of_main())
+
+    def _jump(self, position: Position) -> Stop:
         with self._undoable():
-            self._settle(Position(time))
+            self._settle(position)
         return self.edge(Direction.FORWARD) if self._is_at_end() else Stop("arrived")
 
     def pass_to(self, time: int, thread: int | None = None) -> None:

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from rdb.replay.symbols.model import Function
+from rdb.replay.symbols.model import Function, SourceLine
 from rdb.replay.symbols.names import Name
 
 
@@ -21,8 +21,10 @@ class Skip:
     pattern: re.Pattern[str] | None = None
     """For the function's full name."""
 
-    def covers(self, function: Function) -> bool:
-        file = os.path.normpath(function.declared.file) if function.declared else ""
+    def covers(self, function: Function, source: SourceLine | None = None) -> bool:
+        """`source` is a line of it, which may come from another file."""
+        source = source or function.declared
+        file = os.path.normpath(source.file) if source else ""
         if self.file and not any(fnmatchcase(file, lead + self.file) for lead in ("", "*/")):
             return False
         if self.pattern and not self.pattern.search(function.name):

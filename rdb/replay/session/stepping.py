@@ -44,6 +44,17 @@ class _Walker:
     def enters(self, inlined: Function) -> bool:
         return self._steps_into(inlined) or inlined in self._goal_functions
 
+    def avoids(self, function: Function) -> bool:
+        """Whether it is skipped, and the move neither starts nor ends in it."""
+        is_within = function in self._functions or function in self._goal_functions
+        return not is_within and self._ground.is_skipped(function)
+
+    def _is_skipped(self, visible: Sequence[Function], row: LineRow | None) -> bool:
+        """Optimised code enters an inlined call at many places, and leaves its lines astray."""
+        is_skipped = self._ground.is_skipped
+        is_stray = row and is_skipped(visible[0], row.source) and not is_skipped(visible[0])
+        return bool(is_stray) or any(map(self.avoids, visible[:-1]))
+
     def _steps_into(self, function: Function) -> bool:
         return self._into and not self._ground.is_skipped(function)
 
@@ -126,6 +137,8 @@ class _Walker:
         """How many inlined calls to hide, if it stops here."""
         hidden = starting_inlined(functions, tick.pc)
         visible, line = tuple(functions[hidden:]), line_of(row.source)
+        if self._ground.skips and self._is_skipped(visible, None if hidden else row):
+            return None
         if self._prologue is not None:
             return None if tick.pc in self._prologue else hidden
         if tick.pc in self._range:
@@ -160,7 +173,7 @@ class _Walker:
     def _leave(self, tick: Tick) -> Generator[int, None, Tick | None]:
         """To the next tick that is worth a look."""
         if is_call(tick.kind) and (
-            not self._into or self._prologue or self._ground.skips_call(tick.time)
+            not self._into or self._prologue or self._ground.is_in_skipped(tick.time + 1)
         ):
             if ending := (yield from self._ground.pass_call(tick, self._limit)):
                 return self._resume(ending, is_same_frame=True)
@@ -256,7 +269,7 @@ def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) ->
     while tick := ground.tick(time, Direction.BACKWARD, passing):
         time, passing = tick.time, None
         call = ground.call_left_by(tick) if ground.skips or not into else None
-        if call and (not into or ground.skips_call(call.time)):
+        if call and (not into or any(map(ground.is_in_skipped, (call.time + 1, tick.time)))):
             time = call.time + 1
         elif row := code.row(tick):
             functions = ground.symbols.functions_at(tick.time, tick.pc)
@@ -268,7 +281,10 @@ def _anchors(ground: Ground, code: SourceCode, goal: Position, *, into: bool) ->
             is_certain = row.is_statement and functions == ground.symbols.functions_at(
                 tick.time, row.start
             )
-            if visit != previous and is_certain and all(map(walker.enters, functions[:-1])):
+            is_visited = all(map(walker.enters, functions[:-1])) and not walker.avoids(
+                functions[-1]
+            )
+            if visit != previous and is_certain and is_visited:
                 visits += 1
                 if visits.bit_count() == 1:
                     yield Position(tick.time)

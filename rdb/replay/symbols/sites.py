@@ -226,7 +226,7 @@ class SiteFinder:
         """A line without code stands for the next that has some."""
         units = self._units_naming(file)
         lines = {known for _, unit, numbers in units for known in unit.lines.lines_of(numbers)}
-        for candidate in sorted(known for known in lines if known >= line):
+        for candidate in sorted({line, *(known for known in lines if known > line)}):
             found = [
                 (module, unit, entry)
                 for module, unit, numbers in units
@@ -236,6 +236,13 @@ class SiteFinder:
                 found = self._at_column(found, column)
             else:
                 found = [item for item in found if item[2].is_statement]
+            if not found and candidate == line:
+                # Optimised, a line that starts with an inlined call may have no row of its own.
+                found = [
+                    (module, unit, entry)
+                    for module, unit, numbers in units
+                    for entry in unit.lines.all_statements(numbers, line)
+                ]
             if found:
                 return list(self._line_sites(found))
         raise Error(f'No line {line} in file "{file}": there is no code at or after it')

@@ -91,7 +91,7 @@ class Debuggee:
         session = self.session
         session.end_whatif()
         if stops_on_entry:
-            return session.goto(session.time_of_main())
+            return session.goto_main()
         session.goto(0)
         return session.resume(_FORWARD)
 

@@ -14,7 +14,7 @@ from rdb.replay.session.watchpoints import Watchpoint
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Site, SourceLine
 from rdb.trace.errors import Error
-from rdb.ui.console import Styled, Text
+from rdb.ui.console import Styled, Text, plain
 from rdb.ui.highlighting import highlighted
 from rdb.ui.places import (
     frame_text,
@@ -136,6 +136,7 @@ class Reporter:
                 if with_address and not is_elsewhere
                 else [],
             )
+        self._tell_lines_reached(stop, frame)
         if by_instruction or not frame.source:
             self._show_instruction(frame)
         if stop.returned:
@@ -150,6 +151,17 @@ class Reporter:
             )
         for number in self.displays:
             self.show_display(number)
+
+    def _tell_lines_reached(self, stop: Stop, frame: Frame) -> None:
+        """In optimised code several lines may start at one address, and the frame shows one."""
+        for trigger in stop.triggers:
+            sites = (
+                trigger.breakpoint.sites if isinstance(trigger.breakpoint, CodeBreakpoint) else ()
+            )
+            site = self._target.site_reached(sites, frame.time, frame.pc)
+            if site and site.source and frame.source and site.source[:2] != frame.source[:2]:
+                place = plain(source_text(self._target, site.source))
+                self._interpreter.note(f"The breakpoint's line, {place}, starts here too.")
 
     def _explain(self, stop: Stop, is_opening: bool) -> Text:
         """Returns what goes before the frame, on its line."""

@@ -46,7 +46,7 @@ def _sequences(rows: memoryview) -> Iterator[tuple[int, int, memoryview]]:
 
 class LineTable:
     def __init__(self, program: LineProgram, is_code: Callable[[int], bool]) -> None:
-        self._paths = program.files
+        self._program, self._paths = program, program.files
         kept, reached = [], 0
         for start, end, rows in sorted(_sequences(program.rows()), key=lambda found: found[0]):
             if reached <= start < end and is_code(start):
@@ -90,3 +90,15 @@ class LineTable:
     def on_line(self, files: Container[int], line: int) -> list[Entry]:
         indexes = (at for at, found in enumerate(self._lines) if found == line)
         return self._entries(at for at in indexes if self._files[at] in files)
+
+    def all_statements(self, files: Container[int], line: int) -> list[Entry]:
+        """Also those that gdb drops because a row of another file follows at the same address."""
+        words = self._program.rows(everything=True).cast("Q")
+        starts = (at * _WORDS for at, found in enumerate(words[2::_WORDS]) if found == line)
+        rows = (words[start : start + _WORDS] for start in starts)
+        return [
+            Entry(address, self._paths[file], line, column, flags)
+            for address, file, _, column, flags in rows
+            if file in files and flags & lib.ROW_STATEMENT and not flags & lib.ROW_END
+            if self.row_at(address, 0)
+        ]

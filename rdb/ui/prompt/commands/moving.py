@@ -190,8 +190,7 @@ def run(prompt: Interpreter, arguments: str) -> None:
 @command("start")
 def start(prompt: Interpreter, arguments: str) -> None:
     """Go to the start of main."""
-    prompt.session.end_whatif()
-    prompt.reporter.report(prompt.session.goto(prompt.session.time_of_main()), is_jump=True)
+    prompt.reporter.report(prompt.session.goto_main(), is_jump=True)
 
 
 @command("starti")
