@@ -4,6 +4,7 @@ from functools import cache
 
 import pytest
 
+from rdb.replay.queries.calls import Calls
 from rdb.replay.queries.crash import post_mortem as analysis
 from rdb.replay.target import Target
 from rdb.trace.recording import Recording
@@ -190,6 +191,19 @@ def test_a_rust_panic(tmp_path):
     assert "the len is 3 but the index is 7" in keys["message"]
     own = [place for place in keys["stack"] if place["function"] == "panics::pick"]
     assert [place["line"] for place in own] == [line_marked("panics.rs", "panic")]
+
+
+def test_a_go_panic(tmp_path):
+    program, env = tmp_path / "panics", {"GOCACHE": str(tmp_path / "cache"), "CGO_ENABLED": "0"}
+    assert not run([need("go"), "build", "-o", program, HERE / "panics.go"], env=env).returncode
+    assert (
+        record(tmp_path / "trace", [program], env={"GODEBUG": "asyncpreemptoff=1"}).returncode == 2
+    )
+    target = Target(timeline_of(tmp_path / "trace"))
+    keys = report(target)
+    assert "nil pointer dereference" in keys["message"]
+    assert keys["trail"][-1]["line"] == line_marked("panics.go", "panic")
+    assert next(Calls(target, "main.last").invocations()).outcome == "unknown"
 
 
 FAR_BACK = """

@@ -108,7 +108,7 @@ class Call(Place):
     end: int | None
     duration: int | None
     outcome: str | None
-    """`returned`, `unwound`, `unfinished` or `inlined`."""
+    """`returned`, `unwound`, `unfinished`, `inlined` or `unknown`."""
     caller: str | None
     """The name of its function."""
 

@@ -39,7 +39,12 @@ class Invocation(NamedTuple):
     duration: int | None = None
     """In ticks from its first instruction, with those of other threads."""
     outcome: str | None = None
-    """`returned`, `unwound` by longjmp or an exception, `unfinished` or `inlined`."""
+    """`returned`, `unwound` by longjmp or an exception, `unfinished`, `inlined` or `unknown`."""
+
+
+def _moves_its_stack(function: Function) -> bool:
+    """Go does, and then the stack pointer no longer tells which call is which."""
+    return any(function.module.image.symbols.with_raw_name("runtime.copystack"))
 
 
 class Calls:
@@ -208,11 +213,18 @@ class Calls:
             hits = timeline.search(back, entered, Direction.FORWARD, ending and ending.time)
             time = next((hit.time for hit in hits if timeline.registers(hit.time).sp == cfa), None)
             ending = Ending(time, True) if time else ending and Ending(ending.time, False)
-        if not ending:
-            return found._replace(outcome="unfinished")
-        if ending.returned and caller and timeline.registers(ending.time, thread).pc != caller.pc:
+        if (
+            ending
+            and ending.returned
+            and caller
+            and timeline.registers(ending.time, thread).pc != caller.pc
+        ):
             # Some longjmps end in a return instruction. A smashed return is the function's own.
             ending = Ending(ending.time, timeline.registers(ending.time - 1).pc in function)
+        if not (ending and ending.returned) and _moves_its_stack(function):
+            return found._replace(outcome="unknown")
+        if not ending:
+            return found._replace(outcome="unfinished")
         result = (
             target.evaluator.returned(function, timeline, ending.time) if ending.returned else None
         )

@@ -9,7 +9,7 @@ from itertools import islice
 
 from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.frames import Frame
-from rdb.replay.symbols.model import Function, Module
+from rdb.replay.symbols.model import Function, Module, SourceLine
 from rdb.trace.epoch_index import Spans
 
 EVERYWHERE = Spans([(0, 2**64)])
@@ -25,12 +25,21 @@ def is_system_source(file: str) -> bool:
 
 
 def is_system_function(function: Function) -> bool:
-    module, declared = function.module, function.declared
+    module = function.module
     return (
         not module.is_own
-        or bool(declared and is_system_source(declared.file))
+        or bool((source := _source_of(function)) and is_system_source(source.file))
         or module.overlay.is_all_borrowed(function)
     )
+
+
+def _source_of(function: Function) -> SourceLine | None:
+    """Go does not say where a function is declared."""
+    if function.declared or not function.die or function.is_inlined:
+        return function.declared
+    bias = function.module.bias
+    row = function.die.unit.lines.row_at(function.entry - bias, bias)
+    return row.source if row else None
 
 
 def is_own_frame(frame: Frame) -> bool:
@@ -40,7 +49,9 @@ def is_own_frame(frame: Frame) -> bool:
     if not module or not module.is_own or (function and is_system_function(function)):
         return False
     # Where the program has lines, code without them was linked in from a library.
-    return bool(frame.source) or not module.has_debug_info
+    if not frame.source:
+        return not module.has_debug_info
+    return bool(function and function.declared) or not is_system_source(frame.source.file)
 
 
 def own_frame(innermost: Frame) -> Frame | None:

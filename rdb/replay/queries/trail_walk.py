@@ -74,6 +74,7 @@ class ShownCode:
             return Spot(tuple(functions), source, pc, True, _NOWHERE)
         while not self._libraries and len(functions) > 1 and is_system_function(functions[0]):
             source, functions = functions[0].call_site, functions[1:]
+        functions = functions[_owner_of(source, functions) :]
         shown = tuple(it for it in functions if self._libraries or not is_system_function(it))
         shown = shown or tuple(functions)
         whole = shown[0].ranges if shown else [(pc, pc + 1)]
@@ -82,6 +83,19 @@ class ShownCode:
         # An optimiser leaves stray lines of the system's headers in the code that calls them.
         is_stray = not self._libraries and source is not None and is_system_source(source.file)
         return Spot(shown, source, key, not row or (row.is_statement and not is_stray), alike)
+
+
+def _owner_of(source: SourceLine | None, functions: Sequence[Function]) -> int:
+    """An optimiser may put a caller's line at an address within the code that is inlined there."""
+    starts = [
+        (-each.declared.line, index)
+        for index, each in enumerate(functions)
+        if source
+        and each.declared
+        and each.declared.file == source.file
+        and each.declared.line <= source.line
+    ]
+    return min(starts, default=(0, 0))[1]
 
 
 class Walk:

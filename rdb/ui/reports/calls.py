@@ -14,6 +14,7 @@ _OUTCOMES = {
     "unwound": " is left without returning",
     "unfinished": " never returns",
     "inlined": " is inlined",
+    "unknown": " has no known end",
 }
 
 

@@ -28,6 +28,7 @@ from rdb.trace.errors import Error
 _RECENT = 200_000  # ticks in which last words count as the reason
 _LONGEST_PANIC = 500_000_000  # printing a backtrace reads all the debug information
 _LONGEST_TEXT = 2000
+_LONGEST_TRACEBACK = 100_000
 _MOST_THROWS = 100
 _CANARY_CHECK = 24  # ticks from loading the canary to reporting it
 _MOST_SUSPECTS = 16
@@ -35,16 +36,17 @@ _ASSERTION = re.compile(r"Assertion [`'](.*)' failed|Assertion failed: (.*) \(")
 _HEAP_COMPLAINT = re.compile(
     r"^(\w+\(\): .*|double free or .*|corrupted .*|malloc_consolidate.*)", re.M
 )
+_GO_PANIC = re.compile(r"^(panic|fatal error): (.*)", re.M)
 _PANIC = re.compile(r"thread '.*'.* panicked at (?s:(.*?))(?=\nnote: |\nstack backtrace|\n?\Z)")
 
 
-def _words(target: Target, first: int, last: int, thread: int) -> str:
+def _words(target: Target, first: int, last: int, thread: int, most: int = _LONGEST_TEXT) -> str:
     """What a thread wrote to standard error."""
     text = b""
     for output in target.happenings.output(first, last, Direction.BACKWARD):
         if output.descriptor == 2 and output.thread == thread:
             text = target.happenings.bytes_of(output, _LONGEST_TEXT) + text
-            if len(text) > _LONGEST_TEXT:
+            if len(text) > most:
                 break
     return text.decode(errors="backslashreplace")
 
@@ -244,3 +246,18 @@ def diagnose_panic(target: Target, time: int) -> Diagnosis | None:
             message = " ".join(found[-1].split("\n"))
             return Diagnosis("panic", f"a panic at {message}", began or panic)
     return Diagnosis("panic", "a panic", began or panic) if panic < time else None
+
+
+def diagnose_go_panic(target: Target, time: int) -> Diagnosis | None:
+    """Or a fatal error of its runtime. Either way it prints a traceback and exits with a status."""
+    if not target.symbols.find_symbol(time, "runtime.gopanic"):
+        return None
+    thread = target.timeline.thread(time)
+    words = _words(target, time - _LONGEST_PANIC, time, thread, _LONGEST_TRACEBACK)
+    if not (found := _GO_PANIC.findall(words)):
+        return None
+    what, message = found[-1]
+    names = ["runtime.gopanic"] if what == "panic" else ["runtime.fatal", "runtime.throw"]
+    calls = (at for name in names for at in _calls(target, name, time))
+    began = next((at for at in calls if target.timeline.thread(at) == thread), time)
+    return Diagnosis("panic", f"a {what}: {message}", began)

@@ -14,7 +14,7 @@ from time import monotonic
 from rdb._native import lib
 from rdb.emu.signals import SignalInfo, signal_name
 from rdb.replay.nub import Direction
-from rdb.replay.queries.crash.aborts import diagnose_abort, diagnose_panic
+from rdb.replay.queries.crash.aborts import diagnose_abort, diagnose_go_panic, diagnose_panic
 from rdb.replay.queries.crash.budget import within
 from rdb.replay.queries.crash.faults import diagnose_fault, faulting_reference, unmapping_of
 from rdb.replay.queries.crash.heap import misuse_along, misuse_by, own_place
@@ -34,7 +34,7 @@ _MOST_THREADS = 64
 _THREAD_FRAMES = 24
 _DEEPEST_HANDLER = 64
 _LONGEST_HANDLER = 1_000_000_000  # ticks
-_RUST_PANIC_STATUS = 101
+_PANICS = {101: diagnose_panic, 2: diagnose_go_panic}  # by exit status
 _BY_A_PROCESS = (0, -1, -6)  # kill, sigqueue and tgkill
 
 
@@ -112,7 +112,8 @@ def _diagnose(target: Target) -> Diagnosis | None:
         diagnosis.facts.append(Fact(text, target.place(min(time + 1, end))))
         return diagnosis
     if not fatal:
-        return diagnose_panic(target, end) if summary.exit_code == _RUST_PANIC_STATUS else None
+        diagnose = _PANICS.get(summary.exit_code or 0)
+        return diagnose(target, end) if diagnose else None
     if fatal.is_fault:
         return diagnose_fault(target, end, fatal)
     detail = bytes.fromhex(target.timeline.process.entry.detail).ljust(24, b"\0")
