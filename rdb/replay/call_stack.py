@@ -181,19 +181,12 @@ class CallStack:
         for part in (recorded(), own())[::direction]:
             yield from part
 
-    def _birth(self, time: int) -> int:
-        """No call outlives an exec."""
-        return max(
-            start
-            for start in (0, *self._timeline.process.entry.exec_times)
-            if start <= min(time, self._origin)
-        )
-
     def open_at(self, time: int, thread: int) -> Iterator[Call]:
         """Innermost first. Each further one may take a search of the recording."""
         later: list[Any] = []  # the unwinds since, which have yet to meet a call that they end
+        birth = self._timeline.program_start(min(time, self._origin))  # no call outlives an exec
         for position, (epoch, found, ticks) in enumerate(
-            self._pieces(self._birth(time), time, Direction.BACKWARD, thread)
+            self._pieces(birth, time, Direction.BACKWARD, thread)
         ):
             is_whole = position == 0 or ticks < epoch.ticks
             outlasting = found.summary().calls  # its items do not keep it alive

@@ -177,6 +177,10 @@ class Timeline(StateReader):
             if thread is None or self.expanded(epoch) or self.may_run(thread, epoch):
                 yield from self.expand(epoch).ticks(first, last, direction, passing, thread)
 
+    def program_start(self, time: int) -> int:
+        """Of the program that is running then: its exec, or else the start of the recording."""
+        return max(start for start in (0, *self.process.entry.exec_times) if start <= time)
+
     def may_run(self, thread: int, epoch: Epoch) -> bool:
         return thread == epoch.thread or any(
             event.thread == thread for event in self.process.events(epoch, (lib.EVENT_SWITCH,))

@@ -10,7 +10,7 @@ from rdb.replay.queries.line_counts import LineCounts
 from rdb.replay.queries.trail import Step, Trail
 from rdb.replay.target import Place, Target
 from rdb.trace.errors import Error
-from rdb.ui.reports.trail import last_folded
+from rdb.ui.reports.loops import last_folded
 
 from support import ARCHITECTURES, build, build_text, need, record, run, timeline_of
 

@@ -18,7 +18,7 @@ def write(
     target: Target, time: int, stream: BinaryIO, most: int = _MOST_INSTRUCTIONS
 ) -> Iterator[str]:
     timeline, process = target.timeline, target.timeline.process
-    birth = max(start for start in (0, *process.entry.exec_times) if start <= time)
+    birth = target.timeline.program_start(time)
     first, thread = max(time - most, birth), timeline.thread(time)
     if first == time:
         raise Error(f"the program has run nothing by time {time}; give a later time with --at")

@@ -63,7 +63,7 @@ def _candidates(target: Target, expression: str, frame: Frame) -> Iterator[Frame
             yield from filter(is_own_frame, frames)
     yield from _earlier_managed(target, frame)
     scopes = _scopes_declaring(target, frame.time, names)
-    first = program_at(target, frame.time).first
+    first = target.timeline.program_start(frame.time)
     hits = target.timeline.search(Query(executed=scopes), frame.time, Direction.BACKWARD, first)
     for hit in islice(hits, _MOST_ATTEMPTS):
         then = target.native_frame(hit.time)

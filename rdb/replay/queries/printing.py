@@ -9,7 +9,7 @@ from rdb.emu.arch.convention import convention_of
 from rdb.replay.happenings import Output
 from rdb.replay.nub import Access, Direction, Query
 from rdb.replay.queries.own_code import is_own_frame, own_frame
-from rdb.replay.queries.selection import ALWAYS, Window, program_at
+from rdb.replay.queries.selection import ALWAYS, Window
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
 from rdb.trace.epoch_index import Spans
@@ -79,7 +79,7 @@ def _printer(target: Target, output: Output, address: int) -> Place:
     if not is_own_frame(writing) and not (wrapper.caller and is_own_frame(wrapper.caller)):
         # A library made the system call, and may have been keeping the text in its buffer.
         query = Query(written=Spans([(address, address + 1)]))
-        since = program_at(target, output.time).first
+        since = target.timeline.program_start(output.time)
         filled = next(target.timeline.search(query, output.time, Direction.BACKWARD, since), None)
         if filled and filled.access is Access.WRITE and not _is_given(target, writing, output):
             filling = target.native_frame(filled.time)

@@ -53,9 +53,8 @@ ALWAYS = Window()
 
 def program_at(target: Target, time: int) -> Window:
     """From one exec to the next."""
-    starts = (0, *target.timeline.process.entry.exec_times)
-    later = (start for start in starts if start > time)
-    return Window(max(start for start in starts if start <= time), min(later, default=ALWAYS.last))
+    later = (start for start in target.timeline.process.entry.exec_times if start > time)
+    return Window(target.timeline.program_start(time), min(later, default=ALWAYS.last))
 
 
 def chosen(

@@ -7,7 +7,6 @@ import ipaddress
 import os
 import struct
 from collections.abc import Callable
-from contextlib import suppress
 
 from rdb._native import lib
 from rdb.emu.signals import signal_name
@@ -15,11 +14,10 @@ from rdb.emu.system_calls import Argument, system_calls
 from rdb.replay.happenings import SystemCallMade
 from rdb.replay.queries import kernel_names
 from rdb.replay.queries.kernel_names import signed
+from rdb.replay.queries.system_call_memory import CallMemory
 from rdb.replay.timeline import Timeline
-from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import UnreadableMemory
 from rdb.trace.pages import PAGE_BYTES
-from rdb.trace.process import Epoch
 
 _SHOWN_BYTES, _SHOWN_BINARY_BYTES = 64, 16
 _LONGEST_PATH = 4096
@@ -54,60 +52,6 @@ def result_text(call: SystemCallMade) -> str:
         is_restart = -call.result in _RESTARTS
         return "? (interrupted)" if is_restart else f"-1 {name} ({os.strerror(-call.result)})"
     return hex(call.result) if call.name in _RETURNING_ADDRESSES else str(call.result)
-
-
-class CallMemory:
-    """Memory around system calls. It expands an epoch only for what the recording lacks: input
-    in a page that the epoch writes."""
-
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
-        self._epoch: Epoch | None = None
-        self._kept: dict[tuple[int, bool], list[tuple[int, bytes]]] = {}
-        self._remapped = Spans()
-
-    def _enter(self, time: int) -> Epoch:
-        epoch = self._timeline.epoch_at(time)
-        if epoch is not self._epoch:
-            self._epoch, self._kept, remapped = epoch, {}, []
-            kinds = (lib.EVENT_WRITE, lib.EVENT_OUTPUT, lib.EVENT_MAP, lib.EVENT_RESET)
-            for event in self._timeline.process.events(epoch, kinds):
-                address, size = event.words(2)
-                is_write = event.kind == lib.EVENT_WRITE
-                if event.kind in (lib.EVENT_MAP, lib.EVENT_RESET):
-                    remapped.append(
-                        (address, size if event.kind == lib.EVENT_MAP else address + size)
-                    )
-                elif not is_write or event.flags == lib.WRITE_BY_KERNEL:
-                    piece = address, event.payload[16 : 16 + size]
-                    self._kept.setdefault((event.time, is_write), []).append(piece)
-                if is_write:
-                    remapped.append((address, address + size))
-            self._remapped = Spans(remapped)
-        return epoch
-
-    def read(self, time: int, address: int, size: int, *, after: bool = False) -> bytes:
-        timeline, epoch = self._timeline, self._enter(time)
-        for start, data in self._kept.get((time, after), ()):
-            if start <= address and address + size <= start + len(data):
-                return data[address - start :][:size]
-        spans = Spans([(address, address + size)])
-        is_steady = not (
-            timeline.expanded(epoch)
-            or timeline.index.touches(epoch.number, spans, writes_only=True)
-            or any(start < address + size and address < end for start, end in self._remapped.ranges)
-        )
-        if is_steady:
-            with suppress(UnreadableMemory):
-                return timeline.read(epoch.start, address, size)
-        return timeline.read(time + after, address, size)
-
-    def string(self, time: int, address: int) -> str:
-        text = b""
-        while len(text) < _LONGEST_PATH and b"\0" not in text:
-            at = address + len(text)
-            text += self.read(time, at, min(256, PAGE_BYTES - at % PAGE_BYTES))
-        return quoted(text.partition(b"\0")[0], is_cut=b"\0" not in text)
 
 
 class Decoder:
@@ -158,7 +102,7 @@ class Decoder:
         if not value:
             return "NULL"
         if kind in (lib.ARGUMENT_PATH, lib.ARGUMENT_TEXT):
-            return self._memory.string(call.time, value)
+            return self._string(call.time, value)
         is_input = kind in (lib.ARGUMENT_IN, lib.ARGUMENT_VECTOR_IN, lib.ARGUMENT_ADDRESS)
         if call.result < 0 and not is_input:
             return hex(value)
@@ -172,6 +116,13 @@ class Decoder:
             size = count if is_input else min(call.result, count)
             return self._bytes(call, value, size, after=not is_input)
         return self._stat(call, value) if kind == lib.ARGUMENT_STAT else hex(value)
+
+    def _string(self, time: int, address: int) -> str:
+        text = b""
+        while len(text) < _LONGEST_PATH and b"\0" not in text:
+            at = address + len(text)
+            text += self._memory.read(time, at, min(256, PAGE_BYTES - at % PAGE_BYTES))
+        return quoted(text.partition(b"\0")[0], is_cut=b"\0" not in text)
 
     def _bytes(self, call: SystemCallMade, address: int, size: int, *, after: bool) -> str:
         data = (
@@ -205,7 +156,7 @@ class Decoder:
             if len(parts) == _MOST_ITEMS:
                 parts.append("...")
                 break
-            parts.append(self._memory.string(call.time, pointer))
+            parts.append(self._string(call.time, pointer))
         return f"[{', '.join(parts)}]"
 
     def _pair(self, call: SystemCallMade, index: int) -> str:

@@ -116,8 +116,7 @@ class Trail:
             raise Error(f"there is no thread {thread}; give the id of one of the process's threads")
         self._target = target
         self._last = at + 1
-        starts = target.timeline.process.entry.exec_times
-        self._first = max(start for start in (0, *starts) if start <= at)
+        self._first = target.timeline.program_start(at)
         self.thread = None if every_thread else thread or target.timeline.thread(at)
         language = target.runtimes.at(at) if by != "instruction" else None
         self._managed = language and ManagedTrail(
@@ -290,18 +289,3 @@ def _place(tick: Tick, spot: Spot) -> Place:
     name = spot.functions[0].name if spot.functions else UNNAMED
     file, line = spot.source[:2] if spot.source else (None, None)
     return Place(tick.time, tick.thread, tick.pc, None if name == UNNAMED else name, file, line)
-
-
-def trail(
-    target: Target,
-    at: int,
-    count: int | None = DEFAULT_STEPS,
-    *,
-    by: Grain = "line",
-    thread: int | None = None,
-    every_thread: bool = False,
-    libraries: bool = False,
-) -> Iterator[Step]:
-    return Trail(
-        target, at, by=by, thread=thread, every_thread=every_thread, libraries=libraries
-    ).steps(count)

@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from rdb.emu.arch.dataflow import Cell
 from rdb.replay.queries.homes import find_home
 from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS, Allocation, allocation_by
 from rdb.replay.queries.origins.chain import chain
 from rdb.replay.queries.origins.context import Context, context_of
-from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register, mapping_at
+from rdb.replay.queries.origins.hops import WORD, Hop, Hops, StepKind, is_stack_register
 from rdb.replay.queries.origins.leftovers import until_uninitialised
 from rdb.replay.queries.origins.naming import (
     name_of,
     raw_expression,
     register_at,
-    register_cell,
     significant_bytes,
 )
+from rdb.replay.queries.origins.question import Question, question_of, spot_of
 from rdb.replay.queries.origins.writes import Spot
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
-from rdb.replay.values.datum import Datum, InRegister
-from rdb.replay.values.earlier import at_start
+from rdb.replay.values.datum import Datum
 from rdb.replay.values.native import NativeValue
-from rdb.replay.values.registers import dwarf_number
 from rdb.replay.values.types import Kind
 from rdb.trace.errors import Error, TraceError
 
-_LARGEST_VALUE = 1 << 16
 _HOPS_TO_A_NAME = 4
 _RAW = r"\*\(\w+ \*\)0x.*"
 
@@ -64,77 +59,13 @@ class Step:
     hops: tuple[Hop, ...] = field(default=(), repr=False)
 
 
-class Question(NamedTuple):
-    spot: Spot
-    datum: Datum | None = None
-    """Gives the type in which values are shown."""
-    is_pointer: bool = False
-    expression: str | None = None
-
-
 def why(target: Target, expression: str, frame: Frame) -> Iterator[Step]:
     """Raises Error at once for an expression that names no bytes. The steps are found lazily.
 
     The names are looked up in `frame`, or failing that in the nearest place that has them."""
     if frame.nub is not target.timeline:
         raise Error("`why` follows the recording, not a what-if; leave the what-if first")
-    return steps(target, _question_of(target, expression, find_home(target, expression, frame)))
-
-
-def _question_of(target: Target, expression: str, frame: Frame) -> Question:
-    value = target.evaluator.evaluate(expression, frame)
-    if not isinstance(value, NativeValue) and value.extent:
-        raise Error(f"`why` follows native values only; `history {expression}` shows who set it")
-    if not isinstance(value, NativeValue):
-        raise Error(f"`{expression}` is not a value in the program's memory or registers")
-    datum = value.datum
-    is_pc = (
-        isinstance(datum.place, InRegister) and datum.place.register.slot == frame.nub.arch.pc_slot
-    )
-    if is_pc or datum.type.plain.kind is Kind.FUNCTION:
-        raise Error(f"`{expression}` is code, and `why` follows data; `trail` shows what ran")
-    if datum.missing and (last := datum.recall and datum.recall()):
-        datum = last.datum
-    spot = _spot_of(datum)
-    if not spot and not datum.missing and (start := at_start(frame)):
-        # An argument that is known only as the value that it had on entry.
-        with suppress(Error):
-            first = target.evaluator.evaluate(expression, start)
-            if isinstance(first, NativeValue) and first.text == value.text:
-                spot = _spot_of(first.datum)
-    if not spot:
-        raise Error(
-            f"`{expression}` is {value.text}, but is not kept in memory or a register here; "
-            "ask about a variable that it is made from, or at another time"
-        )
-    if not 0 < spot.cell.size <= _LARGEST_VALUE:
-        raise Error(f"`{expression}` takes {spot.cell.size} bytes; ask about one member or element")
-    data = Hops(target).writes.read(spot)
-    # A register has no type to say that it holds an address.
-    is_address = (
-        expression.startswith("$")
-        and len(data) == WORD
-        and bool(mapping_at(target, spot.time, int.from_bytes(data, "little")))
-    )
-    return Question(spot, datum, is_address or datum.type.plain.kind is Kind.POINTER, expression)
-
-
-def _spot_of(datum: Datum) -> Spot | None:
-    value, frame = NativeValue(datum, ""), datum.view.frame
-    if extent := value.extent:
-        return Spot(
-            frame.time, frame.thread, Cell.at(extent[0], min(extent[1], significant_bytes(datum)))
-        )
-    if not isinstance(datum.place, InRegister) or not (cell := register_cell(value)):
-        return None
-    arch, register = frame.nub.arch, datum.place.register
-    number = dwarf_number(arch, register)
-    if frame.level and number is not None and (saved := frame.register_address(number)):
-        cell = Cell.at(saved + cell.start - 8 * register.slot, cell.size)
-    elif frame.level and number is not None and frame.register(number) is None:
-        then = datum.view.program.call_by(frame, None)
-        return Spot(then.time, frame.thread, cell) if then else None
-    return Spot(frame.time, frame.thread, cell)
+    return steps(target, question_of(target, expression, find_home(target, expression, frame)))
 
 
 def steps(target: Target, question: Question) -> Iterator[Step]:
@@ -317,7 +248,7 @@ class _Narrator:
         name = name_of(target, frame, spot.cell) if frame.thread == spot.thread else None
         try:
             value = target.evaluator.evaluate(name, frame) if name else None
-            found = _spot_of(value.datum) if isinstance(value, NativeValue) else None
+            found = spot_of(value.datum) if isinstance(value, NativeValue) else None
         except Error:
             return None
         if not name or not found or (spot.cell.in_memory and found.cell != spot.cell):

@@ -16,7 +16,8 @@ from rdb.trace.errors import Error
 from rdb.ui.commands._queries import Asker, count, run_query
 from rdb.ui.commands._traces import add_query_arguments
 from rdb.ui.reports.listing import show_listing
-from rdb.ui.reports.trail import fold, last_folded, show_trail, step_keys
+from rdb.ui.reports.loops import fold, last_folded
+from rdb.ui.reports.trail import show_trail, step_keys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

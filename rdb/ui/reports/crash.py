@@ -14,6 +14,7 @@ from rdb.trace.errors import Error
 from rdb.ui.console import Console, Styled, Text
 from rdb.ui.places import frame_text, numbered_frame_text, place_keys, place_text, source_text
 from rdb.ui.reports import trail, why
+from rdb.ui.reports.loops import fold
 from rdb.ui.terminal import counted
 
 _SOURCE_MARGIN = 2
@@ -171,7 +172,7 @@ def show_crash(
         why.show_steps(console, target, crash.origin, stack.thread, advice, _MOST_STEPS_SHOWN)
     if crash.trail and crash.last_steps:
         _section(console, f"Last {crash.trail.by}s run")
-        trail.show_trail(target, console, trail.fold(crash.last_steps), crash.trail.by, indent="  ")
+        trail.show_trail(target, console, fold(crash.last_steps), crash.trail.by, indent="  ")
     if crash.threads:
         _show_threads(console, target, crash.threads, time)
     if crash.gaps:

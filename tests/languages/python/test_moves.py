@@ -10,7 +10,7 @@ import rdb
 from rdb.replay.nub import Direction
 from rdb.replay.queries.calls import Calls
 from rdb.replay.queries.listing import counted_listing
-from rdb.replay.queries.trail import trail
+from rdb.replay.queries.trail import Trail
 from rdb.replay.session.session import Session
 from rdb.replay.values.display import show
 from rdb.trace.errors import Error
@@ -171,7 +171,7 @@ def test_the_trail_has_the_stops_of_step_and_their_depths(python):
     end = session_at(python, at("tour.py", "fails")).time
     stepped = stops(session, FORWARD, end, into=True)
     # A trail also has the line that opens a C function.
-    steps = list(trail(python.tour, end, len(stepped) + 1))
+    steps = list(Trail(python.tour, end).steps(len(stepped) + 1))
     del steps[1]
     assert [(it.place.time, it.place.function, it.place.line) for it in steps] == [
         (time, name, line) for time, _, name, line in stepped

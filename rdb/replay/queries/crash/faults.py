@@ -13,9 +13,8 @@ from rdb.replay.queries.crash.heap import own_place
 from rdb.replay.queries.crash.model import CrashKind, Diagnosis, Fact
 from rdb.replay.queries.origins.hops import Hops, mapping_at
 from rdb.replay.queries.origins.machine_code import effect_at, spelling_at
+from rdb.replay.queries.origins.question import Question
 from rdb.replay.queries.origins.writes import Spot
-from rdb.replay.queries.selection import program_at
-from rdb.replay.queries.why import Question
 from rdb.replay.target import Target
 from rdb.trace.errors import UnreadableMemory
 from rdb.trace.pages import PAGE_BYTES
@@ -51,7 +50,7 @@ def unmapping_of(target: Target, time: int, address: int) -> Fact | None:
     """If memory that is not mapped once was."""
     if address < _NULL_REACH or mapping_at(target, time, address):
         return None
-    first = program_at(target, time).first
+    first = target.timeline.program_start(time)
     for event in target.happenings.events((lib.EVENT_MAP,), first, time, Direction.BACKWARD):
         start, end = event.words(2)
         if start <= address < end and (was := mapping_at(target, event.time, address)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from rdb.replay.queries import why
+from rdb.replay.queries.origins.question import Question
 from rdb.replay.queries.trail import Step, Trail
 from rdb.replay.summary import ProcessSummary
 from rdb.replay.symbols.frames import Frame
@@ -77,7 +78,7 @@ class Diagnosis:
     instruction: str | None = None
     subject: str = ""
     """What `question` asks about, such as "the pointer"."""
-    question: why.Question | None = None
+    question: Question | None = None
     facts: list[Fact] = field(default_factory=list)
 
 

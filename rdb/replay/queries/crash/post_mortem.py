@@ -14,12 +14,13 @@ from time import monotonic
 from rdb._native import lib
 from rdb.emu.signals import SignalInfo, signal_name
 from rdb.replay.nub import Direction
-from rdb.replay.queries.crash.aborts import diagnose_abort, diagnose_go_panic, diagnose_panic
+from rdb.replay.queries.crash.aborts import diagnose_abort
 from rdb.replay.queries.crash.budget import within
 from rdb.replay.queries.crash.faults import diagnose_fault, faulting_reference, unmapping_of
 from rdb.replay.queries.crash.heap import misuse_along, misuse_by, own_place
 from rdb.replay.queries.crash.model import Crash, Diagnosis, Fact, Gap, Part, Stack
 from rdb.replay.queries.crash.stacks import fill_stack
+from rdb.replay.queries.crash.throws import diagnose_go_panic, diagnose_panic
 from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.queries.trail import Trail
 from rdb.replay.queries.why import steps

@@ -90,7 +90,7 @@ class Hops:
         return replace(hop, kind="copy", source=source)
 
     def _untouched(self, spot: Spot, data: bytes) -> Hop:
-        time, process = self.writes.program_start(spot.time), self._timeline.process
+        time, process = self._timeline.program_start(spot.time), self._timeline.process
         if not time and process.parent:
             note = (
                 f"inherited from process {process.parent.entry.pid}, which forked at its time "
@@ -113,7 +113,7 @@ class Hops:
 
     def _inherited(self, spot: Spot, data: bytes) -> Hop:
         born = self.writes.thread_start(spot)
-        if born == self.writes.program_start(spot.time):
+        if born == self._timeline.program_start(spot.time):
             return self._untouched(spot, data)
         parent = self._timeline.thread(born - 1)
         call = self.writes.system_call(born - 1)

@@ -11,7 +11,7 @@ from rdb.emu.arch.dataflow import Cell, register_holding
 from rdb.emu.arch.description import Register
 from rdb.replay.queries.origins.hops import mapping_at
 from rdb.replay.queries.origins.writes import Spot
-from rdb.replay.queries.own_code import is_own_frame
+from rdb.replay.queries.own_code import is_own_frame, source_text
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Target
 from rdb.replay.values.datum import Datum, InRegister
@@ -29,12 +29,6 @@ _SUFFIX = r"(?:\.|->)[A-Za-z_]\w*|\[(?:[\w .>]|[-+*](?![-+=]))+\]"
 _PATH = re.compile(rf"(?<![\w.>])(?=([A-Za-z_]\w*)((?:{_SUFFIX})*))")
 _X87_BYTES = 10
 _INTEGERS = {1: "char", 2: "short", 4: "int", 8: "long"}
-
-
-def source_text(target: Target, file: str | None, line: int | None) -> str | None:
-    with suppress(Error, IndexError):
-        return target.sources.lines(file).lines[line - 1] if file and line else None
-    return None
 
 
 def register_cell(value: Value) -> Cell | None:

@@ -46,18 +46,15 @@ class Writes:
             return self._timeline.read(time, cell.start, cell.size)
         return bytes_in(self._timeline.registers(time, thread).slots, cell)
 
-    def program_start(self, time: int) -> int:
-        return max(at for at in (0, *self._timeline.process.entry.exec_times) if at <= time)
-
     def thread_start(self, spot: Spot) -> int:
         life = self._target.happenings.threads.get(spot.thread)
-        return max(life.start if life else 0, self.program_start(spot.time))
+        return max(life.start if life else 0, self._timeline.program_start(spot.time))
 
     def system_call(self, time: int) -> SystemCallMade | None:
         return next(self._target.happenings.system_calls(time, time + 1), None)
 
     def to_memory(self, spot: Spot) -> MemoryWrite | None:
-        timeline, cell, first = self._timeline, spot.cell, self.program_start(spot.time)
+        timeline, cell, first = self._timeline, spot.cell, self._timeline.program_start(spot.time)
         query = Query(written=Spans([(cell.start, cell.end)]))
         hit = next(timeline.search(query, spot.time, Direction.BACKWARD, first), None)
         if mapping := self._mapping(cell, hit.time if hit else first, spot.time):
