@@ -7,13 +7,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Module, SourceLine
-from rdb.replay.target import Target
+
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
+
+if TYPE_CHECKING:
+    from rdb.replay.target import Target
 
 EVERYWHERE = Spans([(0, 2**64)])
 _MOST_FRAMES = 200
