@@ -104,7 +104,7 @@ class _HeapReport:
         errors = (
             self._after_reuse(it) if it.doubt == lib.DOUBT_STALE else self._finding(it)
             for it in incidents
-            if not self._is_deliberate(it)
+            if not self._is_deliberate(it) and not self._is_runtimes_suspect(it)
         )
         yield from merged(filter(None, errors), self._site)
         suspected = [it.time for it in incidents if it.doubt == lib.DOUBT_STALE]
@@ -130,6 +130,11 @@ class _HeapReport:
         outside = dropwhile(self._library.has, finding.stack)
         allocation = finding.related[-1].stack if finding.related else ()
         return site_of(tuple(outside) or finding.stack), site_of(allocation)
+
+    def _is_runtimes_suspect(self, incident: Any) -> bool:
+        """An interpreter's arenas raise so many false ones that tracing would give up at them."""
+        module = self._target.symbols.module_at(incident.time, incident.pc)
+        return incident.doubt == lib.DOUBT_STALE and self._target.runtimes.owns(module)
 
     def _is_deliberate(self, incident: Any) -> bool:
         if incident.doubt != lib.DOUBT_READ_AHEAD or self._starts_in_freed_block(incident):
