@@ -178,6 +178,7 @@ const scenarios = {
     assert.deepEqual([frames[0].line, frames[0].source.path], [line, script.path]);
     const named = async () => (await children(await scope(0))).map((it) => `${it.name} ${it.value}`);
     assert.deepEqual(await named(), ["number 42"]);
+    assert.ok((await children(await scope(1))).some((each) => each.value == "<module 'bridge'>"));
     assert.equal(await valueOf("number // 2 + `depth"), "28");
     await ask("setBreakpoints", { source: script, breakpoints: [] });
     await move("stepOut", "step");

@@ -248,6 +248,10 @@ class Language(ABC):
     def locals(self, frame: ManagedFrame) -> list[Variable]: ...
 
     @abstractmethod
+    def globals(self, frame: ManagedFrame) -> list[Variable]:
+        """Those of its module, or the static fields of its class."""
+
+    @abstractmethod
     def compile(self, expression: str) -> Callable[[ManagedFrame, Surroundings], Value]:
         """Raises Error now for bad syntax."""
 

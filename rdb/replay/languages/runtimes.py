@@ -284,6 +284,10 @@ class Runtimes(Overlay):
             if sites := self._managed_sites(file, place):
                 return sites
             raise
+        if isinstance(
+            place, int
+        ):  # Cython counts its set-up of constants to the lines that use them
+            return [site for site in native if not self._is_glue(site.function)] or native
         is_users = any(site.module and site.module.is_own for site in native)
         return native if file or is_users else self._managed_sites(None, place) or native
 

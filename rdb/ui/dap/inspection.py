@@ -5,9 +5,10 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
+from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.session.session import Session
 from rdb.replay.session.stops import Stop
 from rdb.replay.symbols.frames import Frame
@@ -105,12 +106,16 @@ class Inspection:
                 Child(name, f"${name}", evaluator.evaluate(f"${name}", frame)) for name in names
             ]
 
-        return {
-            "scopes": [
-                self._scope("Locals", frame, cache(variables)),
-                self._scope("Registers", frame, cache(registers)),
-            ]
-        }
+        def shared(managed: ManagedFrame) -> list[Child]:
+            hidden = {each.label for each in variables_of(evaluator, frame)}
+            named = managed.runtime.globals(managed)
+            return [Child(name, "" if name in hidden else name, value) for name, value in named]
+
+        if isinstance(frame, ManagedFrame):
+            second = self._scope("Globals", frame, cache(partial(shared, frame)))
+        else:
+            second = self._scope("Registers", frame, cache(registers))
+        return {"scopes": [self._scope("Locals", frame, cache(variables)), second]}
 
     def _scope(self, name: str, frame: Frame, listed: Callable[[], list[Child]]) -> Json:
         parent = _Parent(frame, lambda start, count: listed()[start : start + count], 0, True)

@@ -48,6 +48,8 @@ def test_variables(java):
     }
     assert {name: shown[name] for name in expected} == expected
     assert "each" not in shown
+    statics = dict(java.frame.runtime.globals(java.frame))
+    assert show(statics["counter"]) == show(java.evaluate("Tour.counter")) == "110"
 
 
 @pytest.mark.parametrize("run", ["tour", "compiled"])

@@ -253,6 +253,9 @@ class CPython(Language):
     def locals(self, frame: ManagedFrame) -> list[Variable]:
         return Variables(self.heap(frame.nub, frame.time), frame.address).locals()
 
+    def globals(self, frame: ManagedFrame) -> list[Variable]:
+        return Variables(self.heap(frame.nub, frame.time), frame.address).globals()
+
     def is_local(self, frame: ManagedFrame, extents: Sequence[tuple[int, int]]) -> bool:
         variables = Variables(self.heap(frame.nub, frame.time), frame.address)
         return any(variables.holds(address) for address, _ in extents)

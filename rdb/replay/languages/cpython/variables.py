@@ -72,6 +72,10 @@ class Variables:
         named = (each for each in self._own_namespace() if not each.name.startswith("__"))
         return [each for each in chain(fast, named) if each.value is not UNBOUND]
 
+    def globals(self) -> list[Variable]:
+        named = self._in_dict(self._heap.layout.frame_globals)
+        return [each for each in named if not each.name.startswith("__")]
+
     def holds(self, address: int) -> bool:
         """Whether it is one of the frame's own slots."""
         start = self._frame + self._heap.layout.frame_variables

@@ -218,6 +218,9 @@ class HotSpot(Language):
     def locals(self, frame: ManagedFrame) -> list[Variable]:
         return self._variables(frame).locals()
 
+    def globals(self, frame: ManagedFrame) -> list[Variable]:
+        return self._variables(frame).statics()
+
     def compile(self, expression: str) -> Callable[[ManagedFrame, Surroundings], Value]:
         from rdb.replay.languages.hotspot.expressions import Evaluation
         from rdb.replay.languages.hotspot.syntax import parse

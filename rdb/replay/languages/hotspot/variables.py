@@ -45,6 +45,11 @@ class Variables:
     def locals(self) -> list[Variable]:
         return [Variable(each.name, self._value(each)) for each in self._in_scope]
 
+    def statics(self) -> list[Variable]:
+        holder = self._method.holder
+        fields = (each for each in holder.own_fields if each.is_static)
+        return [Variable(each.name, load_static(self.heap, holder, each)) for each in fields]
+
     @property
     def advice(self) -> str:
         """For a name that is not found."""
