@@ -7,24 +7,19 @@ from collections.abc import Callable
 
 from rdb.replay.code import read_string
 from rdb.replay.symbols.frames import Frame
+from rdb.replay.values.access import string_of
 from rdb.replay.values.display import show
 from rdb.replay.values.evaluator import Evaluator
+from rdb.replay.values.native import NativeValue
+from rdb.replay.values.tokens import ESCAPES
+from rdb.replay.values.types import Kind
 from rdb.replay.values.value import Value
 from rdb.trace.errors import Error
 
 _QUOTED = re.compile(r'\s*"((?:[^"\\]|\\.)*)"\s*(?:,(.*))?', re.DOTALL)
 _CONVERSION = re.compile(r"%([-+ #0]*\d{0,4}(?:\.\d{0,4})?)(hh|h|ll|l|z|j|t|L)?(.?)", re.DOTALL)
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|.""", re.DOTALL)
-_ESCAPES = {
-    "n": "\n",
-    "t": "\t",
-    "r": "\r",
-    "a": "\a",
-    "b": "\b",
-    "f": "\f",
-    "v": "\v",
-    "e": "\x1b",
-}
+_ESCAPES = {"e": "\x1b", **{letter: chr(code) for letter, code in ESCAPES.items()}}
 _BITS = {"hh": 8, "h": 16, None: 32}
 _LONGEST_STRING = 1 << 16
 
@@ -72,18 +67,23 @@ def compile_printf(evaluator: Evaluator, text: str) -> Callable[[Frame], str]:
     return render
 
 
+def _text_of(value: Value, frame: Frame) -> bytes | None:
+    """Of a library's string, or at an address, or in an array."""
+    if isinstance(value, NativeValue) and value.datum.referent().type.plain.kind is Kind.RECORD:
+        return string_of(value.datum)
+    if isinstance(value.number, int):
+        return read_string(frame.nub, frame.time, value.number, _LONGEST_STRING)
+    is_array = isinstance(value, NativeValue) and value.number is None
+    return read_string(frame.nub, frame.time, *value.extent) if is_array and value.extent else None
+
+
 def _convert(conversion: re.Match[str], value: Value, frame: Frame) -> str:
     flags, size, letter = conversion.groups()
     number, as_text = value.number, f"%{flags}s"
     if letter == "s" and number == 0:
         return as_text % "(null)"
-    if letter == "s" and (
-        address := number if isinstance(number, int) else value.extent and value.extent[0]
-    ):
-        most = value.extent[1] if number is None and value.extent else _LONGEST_STRING
-        return as_text % read_string(frame.nub, frame.time, address, most).decode(
-            errors="surrogateescape"
-        )
+    if letter == "s" and (text := _text_of(value, frame)) is not None:
+        return as_text % text.decode(errors="surrogateescape")
     if letter in "sV" or number is None:
         return as_text % (
             value.text.removeprefix('"').removesuffix('"') if letter == "s" else show(value)

@@ -370,10 +370,17 @@ def test_a_result_that_the_compiler_dropped_is_unknown(tmp_path):
     assert do("break bump", "continue", "finish").endswith("is $1 = <optimized out>\n")
 
 
-def test_a_rust_program_opens_at_its_own_main(tmp_path):
-    (tmp_path / "one.rs").write_text('fn main() {\n    println!("1");\n}\n')
+def test_a_rust_programs_main_and_the_setting_of_its_variables(tmp_path):
+    source = """fn main() {
+        let n = 7 + std::env::args().count();
+        { let n = n + 1; println!("{n}"); }
+        println!("{n}");
+    }"""
+    (tmp_path / "one.rs").write_text(source)
     subprocess.run([need("rustc"), "-g", "one.rs"], cwd=tmp_path, check=True)
     record(tmp_path / "trace", [tmp_path / "one"])
     do = Prompt(tmp_path / "trace")
     assert (do.session.frame.function.name, do.line) == ("one::main", 2)
     assert len(do("backtrace").splitlines()) == 1
+    # The variable is not yet in scope where it is set, and another has its name in between.
+    assert "Old value = 8\n" in do("until 4", "watch n", "reverse-continue") and do.line == 2

@@ -118,7 +118,9 @@ def test_offsets_and_places(do):
 
 
 def test_a_local_that_is_out_of_scope_is_not_taken_from_a_library(do):
-    assert "from line 49, is out of scope" in do("until 51", "print i", fails=True)
+    assert "1: i = 1" in do("next", "next", "display i")
+    assert "1: i" not in do("until 51")
+    assert "from line 49, is out of scope" in do("print i", fails=True)
     assert "'malloc.c'::narenas" in do("print narenas", fails=True)
     assert do.value("'malloc.c'::narenas") == "1"
 
@@ -260,6 +262,8 @@ def test_skipping_the_standard_library_keeps_steps_in_the_program(level, tmp_pat
         assert do(command) and do.session.frame.function.name == "main"
     assert "program.cc, line 7." in do("tbreak program.cc:7")
     assert "program.cc:7" in do("continue")
+    assert do('printf "%s", text').endswith("012")
+
     do("start", "skip -gfile /usr/include/*")
 
     places = []

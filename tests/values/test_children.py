@@ -239,6 +239,7 @@ def test_rust(tmp_path):
         "point.both()": "(3, 2.5)",
         "point.plus(some)": "core::option::Option<i32>::Some(4)",
         "point.name()": '"point"',
+        'point.is("point")': "true",
         "point.twice()": "Rust does not say how a [u64; 2] is passed to or from a call.",
     }
     assert {each: here.print(each) for each in expected} == expected

@@ -69,7 +69,8 @@ def test_a_call_reports_its_output_and_its_fault(stopped):
 def test_assignments_last_only_in_an_open_branch(stopped):
     here = stopped("kinds.c")
     times, discards = [here.frame.time], []
-    evaluator = Evaluator(here.symbols, lambda branch, time: times.append(time))
+    evaluator = Evaluator(here.symbols)
+    evaluator.on_change = lambda branch, time: times.append(time)
     evaluator.on_discard = lambda: discards.append(True)
     assert evaluator.evaluate("counter = 7, counter + 1", here.frame).number == 8
     assert (here.print("counter"), discards, len(times)) == ("42", [True], 1)

@@ -79,9 +79,9 @@ class MixedEvaluator(Evaluator):
             return frame.runtime.locals(frame)
         return super().locals(frame)
 
-    def watch(self, expression: str, frame: Frame) -> Watched:
+    def watch(self, expression: str, frame: Frame, home: Frame | None = None) -> Watched:
         if not (managed := self._managed(expression, frame)):
-            return super().watch(expression, _native(frame))
+            return super().watch(expression, _native(frame), home and _native(home))
         reads: list[tuple[int, int]] = []
         value = self._evaluate_managed(expression, managed, reads)
         show(value)  # reads what the value consists of

@@ -99,7 +99,9 @@ class Watchpoint(Breakpoint):
         if not (frame := self.frame_at(ground, time)):
             return None
         try:
-            watched = self.evaluator.watch(self.expression, frame)
+            watched = self.evaluator.watch(
+                self.expression, frame, self.home if self.scope else None
+            )
         except Error:
             return _UNREADABLE, None
         self.extents = watched.extents or self.extents

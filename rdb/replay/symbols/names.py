@@ -1,4 +1,4 @@
-"""Takes apart and compares the qualified names of C++ and Rust."""
+"""Takes apart and compares the qualified names of C++ and Rust, and those of files."""
 
 from __future__ import annotations
 
@@ -121,3 +121,8 @@ class Name(NamedTuple):
             return True
         theirs = Name.parse(signature).parameters or ""
         return self.parameters in (theirs, theirs.removesuffix("const"))
+
+
+def is_file_named(path: str, name: str) -> bool:
+    """A name may leave out any number of folders."""
+    return path == name or path.endswith(f"/{name}")

@@ -14,7 +14,7 @@ from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.lines import Entry
 from rdb.replay.symbols.dwarf.unit import Unit
 from rdb.replay.symbols.model import Function, Module, Site, SourceLine
-from rdb.replay.symbols.names import Name
+from rdb.replay.symbols.names import Name, is_file_named
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 
@@ -31,11 +31,6 @@ _MOST_COMPARED = 10_000
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
-
-
-def _is_named(path: str, name: str) -> bool:
-    """A name may leave out any number of folders."""
-    return path == name or path.endswith(f"/{name}")
 
 
 def _normal(file: str) -> str:
@@ -132,7 +127,7 @@ class SiteFinder:
     @staticmethod
     def _is_defined_in(site: Site, file: str) -> bool:
         places = (site.source, site.function.declared if site.function else None)
-        return any(place and _is_named(place.file, file) for place in places)
+        return any(place and is_file_named(place.file, file) for place in places)
 
     def _function_sites(self, module: Module, name: str) -> list[Site]:
         symbols, wanted = self._symbols, Name.parse(name)
@@ -210,7 +205,7 @@ class SiteFinder:
                 break
             for unit in module.image.dwarf.units_that_may_name(os.path.basename(file)):
                 paths = enumerate(unit.line_program.files)
-                if numbers := {number for number, path in paths if _is_named(path, file)}:
+                if numbers := {number for number, path in paths if is_file_named(path, file)}:
                     found.append((module, unit, numbers))
         if found:
             return found

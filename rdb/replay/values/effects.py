@@ -214,6 +214,11 @@ def _as_argument(argument: Datum, wanted: Type | None, setup: CallSetup) -> Datu
         # With a capacity, as if its characters were on the heap.
         string = struct.pack("<4Q", setup.reserve(text + b"\0"), len(text), len(text), 0)
         return from_number(wanted, argument.view, setup.reserve(string))
+    if wanted and wanted.name == "&str" and given.kind is Kind.ARRAY and argument.address is None:
+        text = argument.contents().removesuffix(b"\0")
+        return Datum(
+            wanted, argument.view, None, struct.pack("<2Q", setup.reserve(text), len(text))
+        )
     if given.kind is Kind.ARRAY and not given.is_vector:
         argument = stored(argument)
     if not wanted:

@@ -51,16 +51,15 @@ class Watched(NamedTuple):
 
 
 class Evaluator:
-    def __init__(
-        self, symbols: Symbols, on_change: Callable[[Branch, int], None] | None = None
-    ) -> None:
+    def __init__(self, symbols: Symbols) -> None:
         self._program = Program(symbols)
         self.surroundings = Surroundings()
         """Its `foreign` is given the text of what follows a backtick, and the frame."""
         self.convenience = self.surroundings.convenience
         """By name, without the `$`."""
         self.history = self.surroundings.history
-        self.on_change = on_change
+        self.on_change: Callable[[Branch, int], None] | None = None
+        """Told the new time, when an expression has changed the what-if that its frame is in."""
         self.on_output: Callable[[bytes], None] = lambda output: None
         """Told what a called function printed."""
         self.on_discard: Callable[[], None] = lambda: None
@@ -144,8 +143,9 @@ class Evaluator:
             variables.append(Variable(name, value))
         return variables
 
-    def watch(self, expression: str, frame: Frame) -> Watched:
-        scope = self._program.scope(frame)
+    def watch(self, expression: str, frame: Frame, home: Frame | None = None) -> Watched:
+        """`home` is where it was first watched, since other blocks may lack or reuse its names."""
+        scope = self._program.scope(frame, home)
         code = Compiler(scope, self.surroundings).compile(parse(expression, scope))
         reads: list[tuple[int, int]] = []
         value = self._run(code, expression, frame, reads)

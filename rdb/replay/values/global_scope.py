@@ -39,9 +39,12 @@ def at_address(its_type: Type, address: int) -> Binding:
 
 
 class GlobalScope:
-    def __init__(self, program: Program, frame: Frame) -> None:
+    """Names mean what they do in `home`, if it is given: the same call, at another time."""
+
+    def __init__(self, program: Program, frame: Frame, home: Frame | None = None) -> None:
         self.program = program
         self.frame = frame
+        self._home = home or frame
 
     @property
     def language(self) -> str | None:
@@ -49,7 +52,7 @@ class GlobalScope:
 
     @cached_property
     def _blocks(self) -> list[Die]:
-        return self.frame.scopes
+        return self._home.scopes
 
     @cached_property
     def _modules(self) -> list[Module]:

@@ -50,7 +50,7 @@ def _rust_parts(plain: Type) -> list[Part] | None:
     """Rust publishes no convention. This covers the cases that its layout settles: one or two
     scalars go in a register each, and what is larger than two words goes in memory."""
     scalars = sorted({each for each in islice(_scalars(plain, 0), _MOST_SCALARS) if each.size})
-    if plain.size > 2 * POINTER_BYTES and all(each.size <= POINTER_BYTES for each in scalars):
+    if plain.size > 2 * max([POINTER_BYTES, *(each.size for each in scalars)]):
         return None
     parts = [
         Part(at, size, "integer" if form == "integer" else "float") for at, size, form in scalars

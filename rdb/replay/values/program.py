@@ -38,8 +38,8 @@ class Program:
     def happenings(self) -> Happenings:
         return Happenings(self.symbols.timeline)
 
-    def scope(self, frame: Frame) -> Scope:
-        return Scope(self, frame)
+    def scope(self, frame: Frame, home: Frame | None = None) -> Scope:
+        return Scope(self, frame, home)
 
     def _definition(self, declaration: Die) -> Die | None:
         """Of a type that one unit only declares. A library may define it."""

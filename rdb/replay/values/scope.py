@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.info import TYPE_TAGS
 from rdb.replay.symbols.frames import Frame
+from rdb.replay.symbols.names import is_file_named
 from rdb.replay.values import types
 from rdb.replay.values.conversion import cast
 from rdb.replay.values.datum import Datum, View, from_number, member_path
@@ -59,8 +60,8 @@ def _is_compilers_own(die: Die) -> bool:
 class Scope(GlobalScope):
     """Adds the locals, and the members of `this`."""
 
-    def __init__(self, program: Program, frame: Frame) -> None:
-        super().__init__(program, frame)
+    def __init__(self, program: Program, frame: Frame, home: Frame | None = None) -> None:
+        super().__init__(program, frame, home)
         self.arch = frame.nub.arch
         self.has_used_locals = False
         self._meanings: dict[str, Binding | Type | None] = {}
@@ -249,7 +250,7 @@ class Scope(GlobalScope):
         for module in self._modules:
             dwarf = module.image.dwarf
             for die in (*dwarf.find_variables(name), *self._function_dies(module, name)):
-                if any(_is_file(path, place) for path in (die.unit.name, die.file() or "")):
+                if any(is_file_named(path, place) for path in (die.unit.name, die.file() or "")):
                     if die.tag != "subprogram":
                         return self._bind_global(die, module)
                     return at_address(self.program.types.of(die), die.ranges[0][0] + module.bias)
@@ -293,10 +294,6 @@ class Scope(GlobalScope):
                 first = [parameter.name for parameter in parameters_of(die)[:1]]
                 if die.tag == "subprogram" and first == ["self"]:
                     yield self.program.types.of(die), die.ranges[0][0] + module.bias
-
-
-def _is_file(path: str, wanted: str) -> bool:
-    return path == wanted or path.endswith(f"/{wanted}")
 
 
 def _in_call(view: View, functions: set[Die], function: str, name: str) -> Datum:

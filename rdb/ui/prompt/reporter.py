@@ -290,9 +290,18 @@ class Reporter:
             text = [Styled(f"in {short_path(self._target, source.file)}", "faint")]
         self._console.say(*before or [], f"{source.line}\t", *text)
 
+    def _is_in_scope(self, display: Display, frame: Frame) -> bool:
+        if display.function != frame.function:
+            return False
+        try:
+            self._session.evaluator.check(display.expression, frame)
+        except Error:
+            return False
+        return True
+
     def show_display(self, number: int) -> None:
         display, frame = self.displays[number], self._session.frame
-        if not display.enabled or display.function not in (None, frame.function):
+        if not display.enabled or (display.function and not self._is_in_scope(display, frame)):
             return
         is_memory = display.format[-1:] in ("i", "s")
         try:

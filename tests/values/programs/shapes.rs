@@ -15,6 +15,7 @@ impl Area for Point { fn area(&self) -> f64 { self.x as f64 * self.y } }
 impl Point {
     fn both(&self) -> (u8, f64) { (3, self.y) }
     fn plus(&self, other: Option<i32>) -> Option<i32> { Some(self.x + other?) }
+    fn is(&self, name: &str) -> bool { name == "point" }
     fn name(&self) -> String { String::from("point") }
     fn twice(&self) -> [u64; 2] { [1, 2] }
 }
@@ -50,7 +51,7 @@ fn main() {
     queue.push_front(0);
     stop();
     black_box((object.area(), point.both(), point.plus(some), point.name(), point.twice()));
-    black_box((&unit, &shared, &cell, &path, &hashed, &tree, &set, &sorted, &queue));
+    black_box((point.is(text), &unit, &shared, &cell, &path, &hashed, &tree, &set, &sorted, &queue));
     black_box((&point, &pair, &dot, &circle, &rect, &level, &tuple, &slice, &text, &owned));
     black_box((&numbers, &boxed, &some, &none, &niche, &counted));
 }
