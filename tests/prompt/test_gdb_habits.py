@@ -161,12 +161,12 @@ def test_step_passes_over_what_is_skipped_both_ways(skipped, skips):
     assert "noise" in do("skip delete", "step")
 
 
-NAMES = """#include <string>
+NAMES = """#include <stdexcept>
 namespace lib { inline namespace v2 {
 template <class T> struct Box { enum class State { empty, full }; T item; };
 using Crate = Box<int>;
-struct Base { int id = 1; virtual ~Base() {} };
-struct Failure : Base { int code = 7; };
+struct Base : std::runtime_error { int id = 1; Base() : runtime_error("boom") {} };
+struct Failure : Base { int code = 7; Failure() { [this] { code += id - 1; }(); } };
 int answer() { return 42; } int last(const std::string &text) { return text.back(); }
 }}
 using lib::Crate;
@@ -187,7 +187,10 @@ def test_cxx_names_as_the_source_writes_them(tmp_path):
     do = Prompt(tmp_path / "trace")
 
     assert do.value("$_exception") == "void"
-    do("break lib::answer", "c", "tbreak 16", "c", "break last(const std::string &)")
+    do("break lib::answer", "c", "tbreak operator()", "c")
+    assert do.value("code + this->id") == "8"
+    do("tbreak 16", "c", "break last(const std::string &)")
+    assert do.value("base.what()").endswith(' "boom"') and '"boom"}' in do.value("$_exception")
     assert do.value('lib::last("abc")') == "99"
     assert do.value("sizeof(Crate)") == "4" and do.value("state == Crate::State::full") == "true"
     assert do.value("alias::answer()") == "42" and do.value("add(1)") == "43"

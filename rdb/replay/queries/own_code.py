@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from rdb.replay.languages.language import ManagedFrame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.model import Function, Module, SourceLine
-
 from rdb.trace.epoch_index import Spans
 from rdb.trace.errors import Error
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.names import respelt
-from rdb.replay.values import types
+from rdb.replay.values import types, undescribed
 from rdb.replay.values.datum import Datum, View
 from rdb.replay.values.locations import computed, dynamic_number
 from rdb.replay.values.types import Field, Kind, Layout, Method, Type
@@ -189,7 +189,7 @@ class DwarfTypes:
             die = whole
         if die.flag("declaration"):
             if not (whole := self._complete(die)):
-                return _standard_layout(record) or Layout(is_complete=False)
+                return undescribed.layout_of(record.name or "") or Layout(is_complete=False)
             die = whole
         layout = Layout(max(die.number("byte_size") or 0, 0))
         layout.is_trivial = die.number("calling_convention") != _PASSED_BY_REFERENCE
@@ -241,20 +241,6 @@ class DwarfTypes:
                 number = variant.number("discr_value")
                 key = None if number is None else number % modulus
                 layout.variants[key] = self._field(member, "public")
-
-
-def _standard_layout(record: Type) -> Layout | None:
-    """clang leaves std::string to libstdc++'s debug information, which is seldom installed."""
-    if not (record.name or "").startswith(
-        "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator"
-    ):
-        return None
-    character = Type(Kind.CHARACTER, "char", 1, is_signed=True)
-    fields = [
-        Field("_M_p", character.pointer),
-        Field("_M_string_length", types.UNSIGNED_LONG, 64),
-    ]
-    return Layout(32, fields, arguments=[character], is_trivial=False)
 
 
 def _with_packs_opened(die: Die) -> Iterator[Die]:

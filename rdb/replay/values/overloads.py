@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from rdb.replay.values import types, undescribed
 from rdb.replay.values.conversion import pointer
 from rdb.replay.values.datum import Datum, base_path, search_members
 from rdb.replay.values.type_names import name_of
 from rdb.replay.values.types import Field, Kind, Method, Type
 from rdb.trace.errors import Error
 
-_STRING = "std::__cxx11::basic_string<char,"
+_SLOT_OF_WHAT = 2
 _Call = tuple[Datum, list[Datum]]
 _EXACT, _PROMOTION, _CONVERSION, _FORCED, _IMPOSSIBLE = 0, 1, 10, 100, 10_000
 
@@ -20,7 +21,7 @@ def is_text_for_string(given: Type, wanted: Type) -> bool:
     target = wanted.plain.target
     is_const = wanted.plain.kind is Kind.REFERENCE and target.name == "const"
     is_text = given.plain.kind is Kind.ARRAY and given.plain.target.plain.name == "char"
-    return is_const and is_text and str(target.plain.name).startswith(_STRING)
+    return is_const and is_text and str(target.plain.name).startswith(undescribed.STRING)
 
 
 def _cost(given: Type, wanted: Type) -> int:
@@ -97,12 +98,23 @@ def _rust_method_call(whole: Datum, name: str, arguments: Sequence[Datum]) -> _C
     return None
 
 
+def _what(whole: Datum) -> _Call | None:
+    """Of an exception whose class is described without its methods."""
+    plain, base = whole.type.plain, undescribed.class_named(undescribed.EXCEPTION)
+    path = base_path(plain, base) if base else ()
+    if not base or not (path or plain.name == base.name):
+        return None
+    view, this = whole.view, pointer(whole.along(path), base)
+    address = view.word(view.word(this.integer()) + 8 * _SLOT_OF_WHAT)
+    return Datum(types.function_of(undescribed.TEXT, [this.type]), view, address), [this]
+
+
 def method_call(whole: Datum, name: str, arguments: Sequence[Datum]) -> _Call | None:
     """The function and all its arguments, if the object's class has such a method."""
     if whole.type.plain.language == "rust":
         return _rust_method_call(whole, name, arguments) if name.isidentifier() else None
     if (path := path_to_method(whole.type, name)) is None:
-        return None
+        return _what(whole) if name == "what" else None
     part, view = whole.along(path), whole.view
     methods = _methods_named(part.type, name)
     signatures = [view.program.types.of(method.die) for method in methods]

@@ -13,7 +13,7 @@ from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.dwarf.info import TYPE_TAGS
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.symbols.names import is_file_named
-from rdb.replay.values import types
+from rdb.replay.values import types, undescribed
 from rdb.replay.values.conversion import cast
 from rdb.replay.values.datum import Datum, View, from_number, member_path
 from rdb.replay.values.dwarf_types import parameters_of
@@ -120,12 +120,15 @@ class Scope(GlobalScope):
             return None
         die, record = self._this
         # gcc names what a lambda captures with two underscores before it.
-        path = member_path(record, name) or (
-            die.name != "this" and member_path(record, f"__{name}")
-        )
-        if not path:
+        prefix = "" if die.name == "this" else "__"
+        path = member_path(record, name) or member_path(record, prefix + name)
+        captured = () if path else member_path(record, f"{prefix}this")
+        beyond = member_path(captured[-1].type.plain.target.plain, name) if captured else ()
+        if not path and not beyond:
             return None
         this = self._bind_local(die)
+        if beyond:
+            return lambda view: this(view).target().along(captured).target().along(beyond)
         return lambda view: this(view).target().along(path)
 
     def is_method(self, name: str) -> bool:
@@ -137,7 +140,9 @@ class Scope(GlobalScope):
     def _meaning(self, name: str) -> Binding | Type | None:
         if name not in self._meanings:
             self._meanings[name] = (
-                self._local(name)
+                # In a lambda, clang's own `this` is the closure.
+                (self._of_this(name) if name == "this" else None)
+                or self._local(name)
                 or self._of_this(name)
                 or self._global(name)
                 or self._class_member(name)
@@ -185,7 +190,7 @@ class Scope(GlobalScope):
     def find_type(self, name: str, tag: str = "") -> Type | None:
         if not tag:
             meaning = self.program.built_in.get(name) or self._meaning(name)
-            return meaning if isinstance(meaning, Type) else None
+            return meaning if isinstance(meaning, Type) else undescribed.class_named(name)
         tags = _TAGS_OF[tag]
         for block in self._blocks:
             for die in _entries(block):
@@ -195,7 +200,7 @@ class Scope(GlobalScope):
             for spelling in self._spellings(name):
                 if found := self._nearest(module.image.dwarf.find_types(spelling, tags)):
                     return self.program.types.of(found)
-        return None
+        return undescribed.class_named(name)
 
     def has_value(self, name: str) -> bool:
         return callable(self._meaning(name))

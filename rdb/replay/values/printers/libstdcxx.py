@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from rdb.replay.values import presentation, types
@@ -90,6 +91,15 @@ def _bit_vector(words: Datum, finish: Datum, end: Datum) -> Presentation:
     text = f"std::vector<bool> of length {length}, capacity {8 * _length(words, end, 1)}"
     bits = words.target()
     return presentation.sequence(text, length, lambda index: bits.part(types.BOOL, index, 1))
+
+
+@LIBRARY.register(r"std::span<.*>")
+def _span(datum: Datum) -> Presentation:
+    first, stored = datum["_M_ptr"], datum["_M_extent"].find("_M_extent_value")
+    fixed = re.search(r"(\d+)\w*>$", str(datum.type.plain.name))
+    length = stored.integer() if stored else int(fixed[1]) if fixed else 0
+    text = f"std::span of length {length}"
+    return presentation.contiguous(text, length, first, first.type.plain.target)
 
 
 @LIBRARY.register(r"std::bitset<.*>")
