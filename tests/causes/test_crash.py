@@ -77,7 +77,7 @@ def died(program):
 
 
 def report(target):
-    return crash_keys(analysis.post_mortem(target))
+    return crash_keys(analysis.post_mortem(target, is_hurried=False))
 
 
 def report_of(trace):
@@ -110,7 +110,7 @@ def test_an_assertion_is_quoted(died):
 
 def test_recursion_is_folded_and_counted(died):
     target = died("gcc-O0", "recursion")
-    stack = analysis.post_mortem(target).stack
+    stack = analysis.post_mortem(target, is_hurried=False).stack
     depth = target.evaluator.evaluate("depth", stack.inner[1]).number
     assert [frame.function.name for frame in stack.outer[-3:]] == ["descend", "recursion", "main"]
     assert len(stack.frames) < 20
@@ -186,7 +186,7 @@ def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path):
 
 def test_a_rust_panic(tmp_path):
     program = build(HERE / "panics.rs", tmp_path / "panics", cc=need("rustc"))
-    assert record(tmp_path / "trace", [program]).returncode == 101
+    assert record(tmp_path / "trace", [program], env={"RUST_BACKTRACE": "0"}).returncode == 101
     keys = report_of(tmp_path / "trace")
     assert "the len is 3 but the index is 7" in keys["message"]
     own = [place for place in keys["stack"] if place["function"] == "panics::pick"]
@@ -219,8 +219,11 @@ int main(void) {
 
 def test_a_part_that_runs_out_of_time_says_so(tmp_path, monkeypatch):
     record(tmp_path / "trace", [build_text(tmp_path, FAR_BACK)], epoch_ticks=10_000)
-    monkeypatch.setitem(analysis._SECONDS, "origin", 0)
-    keys = report_of(tmp_path / "trace")
+    monkeypatch.setattr(
+        analysis, "_SECONDS", dict.fromkeys(analysis._SECONDS, 3600) | {"origin": 0}
+    )
+    monkeypatch.setattr(analysis, "_SECONDS_IN_ALL", 3600)
+    keys = crash_keys(analysis.post_mortem(Target(timeline_of(tmp_path / "trace"))))
     assert (keys["kind"], keys["origin"][-1]["kind"]) == ("null-pointer", "unknown")
     assert [gap["part"] for gap in keys["gaps"]] == ["origin"]
     assert keys["origin"][-1]["leads"][0]["expression"] == "state.pointer"

@@ -1,5 +1,7 @@
+import re
+
 import pytest
-from queries.subjects import subject
+from queries.subjects import in_process, subject
 
 
 @pytest.fixture(params=[("x86_64", "-O0"), ("x86_64", "-DBY_HAND"), ("aarch64", "-O2")], ids=str)
@@ -32,3 +34,11 @@ def test_a_coroutine_resumes_at_the_depth_that_it_had(ring):
     assert depths("escaped") == [2, 4, 6]
     assert depths("resumed") == [3, 5, 7, 4, 6, 8]
     assert set(depths("back")) == {1}
+
+
+def test_finishing_either_way_stays_in_the_coroutine(ring):
+    resumed = next(ring.trace.calls(ring.at("resumed"))).time
+    for move in ("finish", "reverse-finish"):
+        commands = ["-ex", f"goto {resumed}", "-ex", move, "-ex", "backtrace 1"]
+        _, printed = in_process("replay", ring.path, "--batch", *commands)
+        assert re.search(r"#0 .*\bwork \(", printed), printed

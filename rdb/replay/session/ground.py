@@ -13,6 +13,7 @@ from rdb.replay.session.skips import Skip
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Function, Site, SourceLine
 from rdb.replay.symbols.table import Symbols
+from rdb.replay.values.earlier import at_entry
 from rdb.trace.epoch_index import Spans
 
 _LONGEST_SYSCALL_INSTRUCTION = 4
@@ -91,7 +92,12 @@ class Ground:
         """The one that made a frame. It may take a long search."""
         cfa = frame.cfa
         calls = self.calls.open_at(frame.time, self.thread)
-        return next((call for call in calls if cfa is None or holds_frame(call, cfa)), None)
+        found = next((call for call in calls if cfa is None or holds_frame(call, cfa)), None)
+        if found and (cfa in (None, found.caller_sp) or found.is_signal):
+            return found
+        # A coroutine's calls are no longer counted as open once it has been suspended.
+        entry = at_entry(frame, None)
+        return (entry and self.calls.innermost(entry.time, self.thread)) or found
 
     def leave(self, frame: Frame, limit: int | None = None) -> Generator[int, None, Ending | None]:
         """To the end of a frame's call, however long ago that began."""
