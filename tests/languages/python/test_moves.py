@@ -104,6 +104,7 @@ def test_next_and_finish_stay_in_a_coroutine_across_an_await(python):
         session.step(direction, into=False)
         assert where(session) == ("wait", line)
     assert show(session.finish(FORWARD).returned) == "2"
+    assert show(session_at(python, "tour.py:ticks").finish(FORWARD).returned) == "3"
 
 
 def test_a_step_back_from_the_exit_is_to_the_last_line(stripped):

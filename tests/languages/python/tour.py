@@ -26,6 +26,11 @@ async def wait():
     return 2
 
 
+async def ticks():
+    await Pause()
+    yield 3
+
+
 def count(limit):
     for number in range(limit):
         yield +number  # yields
@@ -58,6 +63,7 @@ def tour():
     squares = [number * number for number in count(3)]
     squares.sort(key=double)
     list(wait().__await__())
+    list(anext(ticks()))
     for turn in range(12):
         warm(turn)
     return total  # ends

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from rdb.replay.languages.cpython.runtime import CPython
 
 _FORWARD, _BACKWARD = Direction.FORWARD, Direction.BACKWARD
-_OWNED_BY_GENERATOR, _IS_COROUTINE = 1, 0x80
+_OWNED_BY_GENERATOR = 1
+_IS_COROUTINE, _IS_ASYNC_GENERATOR = 0x80, 0x200
+_AFTER_AWAIT = 3  # in the argument of the RESUME that follows each suspension
 
 
 def writes(*addresses: int) -> Query:
@@ -155,7 +157,7 @@ class Walk:
             height = link.address + self._python.layout.frame_stack_top
             spans = [(instruction, instruction + WORD), (height, height + 1)]
             progress = link.address + self._python.layout.generator_state
-            awaits = self._is_coroutine(link, now)
+            awaits = bool(self._async_flags(link, now))
             own = Query(written=Spans(spans + [(progress, progress + 1)] * awaits))
             suspension = None
             while state and time is not None:
@@ -179,11 +181,11 @@ class Walk:
         events = self._within(walk(self._outset(now + self._forward)), now + 1)
         return (event for event in events if event.time != now or event.kind != "line")
 
-    def _is_coroutine(self, link: Link, time: int) -> bool:
+    def _async_flags(self, link: Link, time: int) -> int:
         heap, layout = self._python.heap(self._nub, time), self._python.layout
         is_in_object = heap.signed(link.address + layout.frame_owner, 1) == _OWNED_BY_GENERATOR
         flags = heap.signed(link.code.described.address + layout.code_flags, 4)
-        return is_in_object and bool(flags & _IS_COROUTINE)
+        return flags & (_IS_COROUTINE | _IS_ASYNC_GENERATOR) if is_in_object else 0
 
     def _progress(self, link: Link, time: int) -> int:
         """Of a coroutine: negative while it is suspended, and positive once it is over."""
@@ -191,10 +193,15 @@ class Walk:
         return heap.signed(link.address + heap.layout.generator_state, 1)
 
     def _is_await(self, link: Link, edge: Event) -> bool:
-        if edge.kind == "leave":
-            return self._progress(link, edge.time) < 0
+        """Rather than the call's start or end, or a `yield`."""
         heap = self._python.heap(self._nub, edge.time)
         running = link.code.index(heap.word(link.address + heap.layout.frame_instruction))
+        if self._async_flags(link, edge.time) & _IS_ASYNC_GENERATOR:
+            resume = _unit(heap, link.code, running + (heap.layout.minor < 13))
+            if resume[1] & _AFTER_AWAIT != _AFTER_AWAIT:
+                return False
+        if edge.kind == "leave":
+            return self._progress(link, edge.time) < 0
         return running > link.code.described.resume
 
     def _line(self, link: Link, hit: Hit) -> Iterator[Event]:

@@ -14,7 +14,7 @@ from rdb.replay.languages.cpython.catalogue import Catalogue
 from rdb.replay.languages.cpython.code import UNIT, Codes
 from rdb.replay.languages.cpython.events import Walk, writes
 from rdb.replay.languages.cpython.heap import Heap
-from rdb.replay.languages.cpython.layouts import LAYOUTS, WORD, Layout
+from rdb.replay.languages.cpython.layouts import LAYOUTS, SIZE, WORD, Layout
 from rdb.replay.languages.cpython.objects import MOST_REFERENCES, PyObject, by_address
 from rdb.replay.languages.cpython.threads import Link, Threads, settled
 from rdb.replay.languages.cpython.variables import Variables
@@ -242,6 +242,8 @@ class CPython(Language):
             else:  # it has just been popped
                 height = heap.signed(frame.address + layout.frame_stack_top, 4)
                 result = heap.word(frame.address + layout.frame_variables + WORD * height)
+            if heap.type_name(heap.type_of(result)) == "async_generator_wrapped_value":
+                result = heap.word(result + SIZE)
             return Outcome(PyObject(heap, result, by_address(result)))
         return Outcome(None)
 
