@@ -167,3 +167,13 @@ def test_a_deep_recursion_on_one_line_is_not_walked_whole(tmp_path):
     steps = list(Trail(Target(timeline), timeline.end).steps(20))
     assert [step.depth for step in steps] == list(range(20))
     assert min(reached) > timeline.end - 30_000
+
+
+def test_a_longjmp_passes_calls_that_began_before_the_trail(tmp_path_factory):
+    flow = subject(tmp_path_factory, "flow.c", "-O0")
+    steps = flow.rows("trail", "--at", flow.at("escaped"), "-n", "3")
+    assert [(step["function"], step["depth"]) for step in steps] == [
+        ("dive", 3),
+        ("main", 0),
+        ("main", 0),
+    ]

@@ -74,6 +74,10 @@ class Calls:
         self._bodies = {self._entry_of(it): it.address for it in sites if not is_managed(it)}
         self._managed = list(filter(is_managed, sites))
         self._sites = list(self._bodies)
+        self.is_inlined = not self.is_line and any(
+            site.function and site.function.is_inlined for site in self._sites
+        )
+        """Somewhere, at least."""
 
     def _entry_of(self, site: Site) -> Site:
         function = self._called_at(site)

@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import starmap
+from functools import partial
+from itertools import dropwhile, islice, starmap
 from typing import NamedTuple
 
 from rdb.replay.call_stack import is_call
 from rdb.replay.nub import Direction, Kind, Tick
 from rdb.replay.queries.managed_trail import ManagedTrail
-from rdb.replay.queries.own_code import EVERYWHERE, code_with_lines, without
+from rdb.replay.queries.own_code import EVERYWHERE, code_with_lines, is_own_frame, without
 from rdb.replay.queries.trail_walk import Grain, ShownCode, Spot, Walk
 from rdb.replay.symbols.model import UNNAMED, Function
 from rdb.replay.target import Place, Target
@@ -24,6 +25,8 @@ from rdb.trace.errors import Error
 
 GRAINS: tuple[Grain, ...] = ("line", "function", "instruction")
 DEFAULT_STEPS = 50
+_TICKS_A_REPORT = 5000
+_MOST_PASSED = 1000
 _MOST_HELD = 20_000  # a longer trail is walked twice instead
 
 
@@ -70,10 +73,16 @@ class _Nesting:
         self.level = self.innermost.depth if self.innermost else self.level
 
     def arrive(
-        self, time: int, sp: int, function: Function | None, *, is_entry: bool, inlined: int
+        self,
+        time: int,
+        sp: int,
+        function: Function | None,
+        *,
+        is_entry: bool,
+        ascent: Callable[[], int],
     ) -> None:
-        """From a return, a jump, or code that is not shown. If it is a return to a call that was
-        made before the trail began, that call was within so many `inlined` ones."""
+        """From a return, a jump, or code that is not shown. If it comes out in a call that began
+        before the trail did, `ascent` says how many levels up that is."""
         ended = None if is_entry else self.waiting.pop(sp, None)
         if not ended or ended.function is not function:
             ended = self._end_calls_below(sp + (not is_entry))
@@ -83,7 +92,7 @@ class _Nesting:
             self.enter(time)
         else:
             self.activation = time
-            self.level = (ended.level if ended else self.level) - (0 if is_entry else 1 + inlined)
+            self.level = (ended or self).level if is_entry else self.level - ascent()
 
     def _end_calls_below(self, sp: int) -> _Call | None:
         """Returns the outermost of them."""
@@ -216,7 +225,9 @@ class Trail:
             walk.rest_at(None)  # the last may be on another line, though it is no statement
             yield from walk.ticks(self._last - 1, self._last, Direction.FORWARD)
 
-        for tick, spot in ticks():
+        for count, (tick, spot) in enumerate(ticks(), 1):
+            if not count % _TICKS_A_REPORT:  # a deep recursion can unwind and take no step
+                self._target.timeline.on_progress(tick.time)
             function = spot.functions[-1] if spot.functions else None
             before = walk.tick_before(tick.time)
             if tick.thread not in threads:
@@ -280,9 +291,20 @@ class Trail:
             if is_adjacent and is_entry and not is_call(previous.kind):
                 nesting.activation = tick.time
             else:
-                site = None if nesting.innermost else self._code.spot(tick.time, tick.pc - 1)
-                inlined = max(len(site.functions) - 1, 0) if site else 0
-                nesting.arrive(tick.time, sp, function, is_entry=is_entry, inlined=inlined)
+                ascent = partial(self._ascent, previous, tick, sp)
+                nesting.arrive(tick.time, sp, function, is_entry=is_entry, ascent=ascent)
+
+    def _ascent(self, previous: Tick, tick: Tick, sp: int) -> int:
+        """A longjmp or an exception may pass many calls, so it takes unwinding to count them."""
+        if previous.kind is not Kind.RETURN:
+            frames = islice(self._target.native_frame(previous.time).outwards(), _MOST_PASSED)
+            passed = 0
+            for frame in dropwhile(lambda each: each.kind == "inlined", frames):
+                if frame.kind == "normal" and (frame.cfa or 0) > sp:
+                    return passed
+                passed += frame.kind != "tail" and (self._code.has_libraries or is_own_frame(frame))
+        site = self._code.spot(tick.time, tick.pc - 1)
+        return max(len(site.functions), 1) if site else 1
 
 
 def _place(tick: Tick, spot: Spot) -> Place:

@@ -39,7 +39,7 @@ class ShownCode:
 
     def __init__(self, target: Target, by: Grain, spans: Spans, *, libraries: bool) -> None:
         self._symbols = target.symbols
-        self._libraries = libraries
+        self.has_libraries = libraries
         self._spots: dict[int, Spot] = {}
         self._modules: object = None
         self.by = by
@@ -55,7 +55,7 @@ class ShownCode:
         if known := self._spots.get(pc):
             return known
         functions = self._symbols.functions_at(time, pc)
-        if not self._libraries and self.by != "instruction":
+        if not self.has_libraries and self.by != "instruction":
             if functions and functions[-1].module.is_own and is_system_function(functions[-1]):
                 self.spans = without(self.spans, functions[-1].ranges)
                 return None
@@ -72,16 +72,16 @@ class ShownCode:
         source = row.source if row else None
         if self.by == "instruction":
             return Spot(tuple(functions), source, pc, True, _NOWHERE)
-        while not self._libraries and len(functions) > 1 and is_system_function(functions[0]):
+        while not self.has_libraries and len(functions) > 1 and is_system_function(functions[0]):
             source, functions = functions[0].call_site, functions[1:]
         functions = functions[_owner_of(source, functions) :]
-        shown = tuple(it for it in functions if self._libraries or not is_system_function(it))
+        shown = tuple(it for it in functions if self.has_libraries or not is_system_function(it))
         shown = shown or tuple(functions)
         whole = shown[0].ranges if shown else [(pc, pc + 1)]
         alike = Spans([(row.start, row.end)] if row else whole)
         key = (shown, source[:2] if source and self.by == "line" else None)
         # An optimiser leaves stray lines of the system's headers in the code that calls them.
-        is_stray = not self._libraries and source is not None and is_system_source(source.file)
+        is_stray = not self.has_libraries and source is not None and is_system_source(source.file)
         return Spot(shown, source, key, not row or (row.is_statement and not is_stray), alike)
 
 

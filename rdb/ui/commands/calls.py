@@ -42,7 +42,11 @@ def answer(asker: Asker, options: argparse.Namespace) -> None:
     keys = invocation_keys if options.json else None
     found = show_rows(asker.target, asker.console, rows, invocation_text, keys, asker.now)
     if not found and not options.json:
-        asker.note(f"No {'execution' if calls.is_line else 'call'} of {options.subject} matches.")
+        doubt = (
+            " It is inlined, and a call may bypass its marked start: ask about one of its lines."
+        )
+        what = "execution" if calls.is_line else "call"
+        asker.note(f"No {what} of {options.subject} matches." + doubt * calls.is_inlined)
 
 
 run = partial(run_query, answer)
