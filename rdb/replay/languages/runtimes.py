@@ -11,9 +11,9 @@ from importlib import import_module
 from itertools import chain, dropwhile, islice, takewhile
 from typing import TYPE_CHECKING
 
+from rdb.replay.languages.glue import Glue
 from rdb.replay.languages.language import Language, ManagedFrame, ManagedFunction, Unwind
 from rdb.replay.nub import Direction, Nub
-from rdb.replay.queries.own_code import is_system_source
 from rdb.replay.symbols.frames import Frame, innermost_frame
 from rdb.replay.symbols.model import Function, Module, Overlay, Site, SourceLine
 from rdb.trace.errors import Error
@@ -46,7 +46,6 @@ class Runtimes(Overlay):
     def __init__(self, target: Target) -> None:
         self._target = target
         self._users: dict[Module, bool | None] = {}
-        self._all_borrowed: dict[Function, bool] = {}
         self.refusals: dict[Module, str] = {}
         """Why a runtime is not in `all`."""
 
@@ -79,41 +78,12 @@ class Runtimes(Overlay):
             self._users[module] = False if self.owns(module) else is_extension or None
         return self._users[module]
 
-    def _is_glue(self, function: Function | None) -> bool:
-        """Whether it is in the user's module, but comes from a runtime's headers or bindings."""
-        if not function or not function.die:
-            return False
-        return any(each.is_glue(function.name, self._file_of(function)) for each in self.all)
-
-    def is_borrowed(self, function: Function | None, line: SourceLine | None = None) -> bool:
-        """Glue, or a template of the system's, which glue is full of. An optimiser may leave a
-        `line` of those in any function."""
-        if not function or not function.die or not self.all:
-            return False
-        return any(
-            is_system_source(file) or any(each.is_glue(function.name, file) for each in self.all)
-            for file in (self._file_of(function), *([line.file] if line else []))
-        )
+    @cached_property
+    def glue(self) -> Glue:
+        return Glue(self._target.symbols, self.all)
 
     def is_all_borrowed(self, function: Function) -> bool:
-        if function not in self._all_borrowed:
-            self._all_borrowed[function] = self.is_borrowed(function) and all(
-                map(self.is_borrowed, self._inlined_into(function))
-            )
-        return self._all_borrowed[function]
-
-    def _inlined_into(self, function: Function) -> Iterator[Function]:
-        symbols = self._target.symbols
-        for row in symbols.line_rows(function):
-            inner_first = symbols.functions_in(function.module, row.start)
-            yield from takewhile(lambda it: it is not function, inner_first)
-
-    def _file_of(self, function: Function) -> str:
-        """A lambda has no declaration."""
-        if function.declared:
-            return function.declared.file
-        row = self._target.symbols.line_in(function.module, function.entry)
-        return row.source.file if row else ""
+        return self.glue.is_all_borrowed(function)
 
     def outwards(self, frame: Frame) -> Iterator[Frame]:
         if not (language := self.at(frame.time)):
@@ -193,7 +163,7 @@ class Runtimes(Overlay):
                 frame.is_runtime = (
                     frame.is_runtime
                     or language.owns(module)
-                    or (module.is_own and self._is_glue(frame.function))
+                    or (module.is_own and self.glue.is_glue(frame.function))
                 )
             yield frame
 
@@ -287,7 +257,7 @@ class Runtimes(Overlay):
         if isinstance(
             place, int
         ):  # Cython counts its set-up of constants to the lines that use them
-            return [site for site in native if not self._is_glue(site.function)] or native
+            return [site for site in native if not self.glue.is_glue(site.function)] or native
         is_users = any(site.module and site.module.is_own for site in native)
         return native if file or is_users else self._managed_sites(None, place) or native
 

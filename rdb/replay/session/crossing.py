@@ -38,7 +38,7 @@ class Crossing:
         return event.time - (event.kind == "enter")
 
     def _is_users(self, frame: Frame) -> bool:
-        return not frame.is_runtime and not self.ground.runtimes.is_borrowed(frame.function)
+        return not frame.is_runtime and not self.ground.runtimes.glue.is_borrowed(frame.function)
 
     def _last_line(self, start: Position) -> Position | None:
         """A step back from a runtime's exit is for the program's last line, in whichever thread."""
@@ -63,7 +63,7 @@ class Crossing:
             functions = ground.symbols.functions_at(stop.time, pc)
             row = ground.symbols.line_at(stop.time, pc)
             line = functions[stop.hidden - 1].call_site if stop.hidden else row and row.source
-            is_borrowed = ground.runtimes.is_borrowed(functions[stop.hidden], line)
+            is_borrowed = ground.runtimes.glue.is_borrowed(functions[stop.hidden], line)
             if not is_borrowed or not self._is_users(selected):
                 return stop
         return None

@@ -123,3 +123,15 @@ def test_an_unknown_version_has_native_frames_and_a_note(tour, monkeypatch):
     assert backtrace.get(0).function.name == "Java_demo_Tour_down"
     assert target.runtimes.nearest_managed(backtrace.get(0)) is None
     assert "this is Java 17" in backtrace.note
+
+
+def test_threads_that_wait_for_java_code_have_none_of_the_runtimes_frames(tour):
+    session = tour.session("correct so far")
+    stacks = [list(session.backtrace(it)) for it in session.nub.threads(session.time)]
+    waiting = [
+        stack
+        for stack in stacks
+        if "libc" in stack[0].module.name and any(frame.language == "java" for frame in stack)
+    ]
+    assert waiting  # such as the finalizer
+    assert not any(frame.is_runtime for stack in waiting for frame in stack)

@@ -42,7 +42,7 @@ _Item = TypeVar("_Item")
 
 _NEEDED = ("_PyRuntime", "PyCode_Type", "PyEval_EvalCode", "_PyEval_EvalFrameDefault")
 _EXTENSION = re.compile(r"/(site|dist)-packages/")
-_BINDING_FILE = re.compile(r"/include/(python3|pybind11/|nanobind/|boost/python/)|/nanobind/src/")
+_BINDING_FILE = re.compile(r"/include/(python3|pybind11/|nanobind/)|/nanobind/src/")
 _CYTHON_GLUE = re.compile(r"__Pyx_|__pyx_(pw|tp|sq|mp|nb|getprop|setprop)_")
 _LAUNCHER = re.compile(r"python[\d.]*d?(-dbg)?")
 
