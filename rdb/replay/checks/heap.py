@@ -108,9 +108,8 @@ class _HeapReport:
         )
         yield from merged(filter(None, errors), self._site)
         suspected = [it.time for it in incidents if it.doubt == lib.DOUBT_STALE]
-        if since := self._suspects.given_up_at or next(
-            iter(suspected[lib.MOST_INCIDENTS - 1 :]), None
-        ):
+        last_kept = suspected[-1] if len(suspected) >= lib.MOST_INCIDENTS else None
+        if since := self._suspects.given_up_at or last_kept:
             yield Unchecked(f"uses of freed memory that was allocated again, from time {since} on")
         if has_more:
             yield Unchecked(f"heap errors after those at the first {lib.MOST_INCIDENTS} sites")

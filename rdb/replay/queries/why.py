@@ -245,7 +245,9 @@ class _Narrator:
         """Only by a name that leads `why` to the same bytes."""
         target = self._target
         frame = target.native_frame(spot.time)
-        name = name_of(target, frame, spot.cell) if frame.thread == spot.thread else None
+        # Looking a bare symbol up would read the debug information of every library.
+        has_names = frame.thread == spot.thread and frame.module and frame.module.has_debug_info
+        name = name_of(target, frame, spot.cell) if has_names else None
         try:
             value = target.evaluator.evaluate(name, frame) if name else None
             found = spot_of(value.datum) if isinstance(value, NativeValue) else None
