@@ -21,7 +21,7 @@ from rdb._native import ffi, lib
 from rdb.replay.call_stack import CallStack, EpochCalls
 from rdb.replay.engine.scanner import Scanner
 from rdb.replay.symbols.names import Name
-from rdb.replay.symbols.table import Symbols
+from rdb.replay.target import Target
 from rdb.replay.timeline import Timeline
 from rdb.trace import cache
 from rdb.trace.errors import Error
@@ -109,7 +109,8 @@ class CallChart:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._calls = CallStack(timeline)
-        self._symbols = Symbols(timeline)
+        # A target's know which modules are a runtime's. Its timeline is apart from the sweep's.
+        self._symbols = Target(Timeline(timeline.recording, timeline.process)).symbols
         self._sketches: list[_Sketch] = []
         self._threads: dict[int, _Thread] = defaultdict(_Thread)
         self._turns: list[tuple[int, int]] = []
