@@ -13,7 +13,7 @@ from rdb.replay.timeline import Timeline
 from rdb.trace.recording import Recording
 
 TESTS = Path(__file__).parent
-RDB = [sys.executable, "-m", "rdb"]
+RDB = [sys.executable, "-P", "-m", "rdb"]
 ARCHITECTURES = ["x86_64", "aarch64", "riscv64"]
 
 

@@ -101,7 +101,7 @@ def others():
         f"mov {M}, %rax; mov 8{M}, %rdx; lock cmpxchg16b {M}",
         f"mov {M}, %eax; mov 4{M}, %edx; lock cmpxchg8b {M}",
         f"clflush {M}",
-        "bnd jmp 1f; 1: .byte 0xf3, 0x0f, 0x1b, 0x03; rdsspq %rax",
+        ".byte 0xf2; jmp 1f; 1: .byte 0xf3, 0x0f, 0x1b, 0x03; rdsspq %rax",
         "mov %cs, %eax; mov %ss, %ecx; mov %ds, %edx",
     ]:
         yield Form(text, AF if text.startswith("and $127") else 0, avoids_faults=True)

@@ -156,7 +156,7 @@ def test_step_passes_over_what_is_skipped_both_ways(skipped, skips):
     do = Prompt(skipped)
     do(*skips)
     forward = [do("step") and do.line for _ in range(5)]
-    assert forward == [10, 11, 13, 14, 15]
+    assert forward in ([10, 11, 13, 14, 15], [10, 11, 14, 15, 16])  # by the version of gcc
     assert [do("reverse-step") and do.line for _ in range(4)] == forward[-2::-1]
     assert "noise" in do("skip delete", "step")
 

@@ -180,7 +180,7 @@ def test_next_follows_longjmp_and_exceptions(detours):
 
 
 def test_reverse_step_from_main_reaches_a_global_constructor(detours):
-    assert "constructor" in detours.moves("step", 6, BACKWARD)
+    assert "constructor" in detours.moves("step", 4, BACKWARD)
 
 
 def test_steps_stay_in_their_thread(detours):

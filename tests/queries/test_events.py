@@ -35,7 +35,7 @@ def test_failures_and_flags(tmp_path_factory, arch):
     event = list(trace.events("openat", failed=True))[-1]
     assert event.arguments == ("AT_FDCWD", '"/no/such/file"', "O_RDONLY|O_DIRECTORY")
     assert (event.result, event.error) == (-2, "ENOENT")
-    assert "st_mode=S_IFIFO|0600" in list(trace.events("newfstatat"))[-1].text
+    assert "st_mode=S_IFIFO|0600" in list(trace.events("fstat", "newfstatat"))[-1].text
 
 
 def test_threads_libraries_children_and_execs(writes):

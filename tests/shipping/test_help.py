@@ -42,7 +42,7 @@ def place(tmp_path, monkeypatch):
         (tmp_path / folder / "trace.mdb").touch()
     (tmp_path / "bin").mkdir()
     for name in ("bin/rdb", "program"):
-        (tmp_path / name).write_text(f'#!/bin/sh\nexec {sys.executable} -m rdb "$@"\n')
+        (tmp_path / name).write_text(f'#!/bin/sh\nexec {sys.executable} -P -m rdb "$@"\n')
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setenv("HOME", str(tmp_path))

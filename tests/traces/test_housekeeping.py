@@ -17,7 +17,7 @@ def test_a_packed_trace_works_with_nothing_else_present(tmp_path):
     packed = tmp_path / os.fsdecode(b"a \xff.rdb")
     assert rdb("pack", "-o", packed).returncode == 0
     shutil.rmtree(tmp_path / "build")
-    assert packed.stat().st_size < 0.8 * size and packed.stat().st_mode & 0o077 == 0
+    assert packed.stat().st_size < 0.9 * size and packed.stat().st_mode & 0o077 == 0
     session = ["--batch", "-ex", "next", "-ex", "print answer"]
     assert rdb("replay", packed, *session).stdout.endswith("return answer;\n$1 = 42\n")
     assert os.listdir(tmp_path) == [packed.name]

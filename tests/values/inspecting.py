@@ -87,6 +87,9 @@ def expressions_in(name):
 
 
 def _comparable(expression, text):
+    text = re.sub(r"near the end of `.*'", "near `'", text)  # as gdb 15 has it
+    text = re.sub(r"^(std::(optional|variant))<.*?>(?= = | \[)", r"\1", text)  # and libstdc++ 14
+
     return text if expression.startswith("/x") else without_addresses(text).removesuffix(".")
 
 

@@ -11,7 +11,12 @@ import support
 
 HERE = Path(__file__).parent
 VERSIONS = ["stripped", "3.11-dbg", "3.11", "3.12", "3.13"]
-ENVIRONMENT = {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONIOENCODING": "utf-8", "PYTHONPATH": ""}
+ENVIRONMENT = {
+    "PYTHONDONTWRITEBYTECODE": "1",
+    "PYTHONIOENCODING": "utf-8",
+    "PYTHONPATH": "",
+    "PYTHONUNBUFFERED": "1",
+}
 
 
 def find_python(version):
