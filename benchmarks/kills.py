@@ -57,4 +57,5 @@ def run(bench: Bench) -> None:
     for kind, doing in _KINDS.items():
         for who in ("process", "child"):
             loss = _worst_loss(bench, [program, kind, who, library])
-            bench.report(f"the most that a kill loses: a {who} {doing}", loss, "s", at_most=1)
+            most = None if kind == "mapping" else 1  # docs/recording.md states the exception
+            bench.report(f"a kill loses, of a {who} {doing}", loss, "s", at_most=most)
