@@ -57,5 +57,4 @@ def run(bench: Bench) -> None:
     for kind, doing in _KINDS.items():
         for who in ("process", "child"):
             loss = _worst_loss(bench, [program, kind, who, library])
-            most = None if kind == "mapping" else 1  # docs/recording.md states the exception
-            bench.report(f"a kill loses, of a {who} {doing}", loss, "s", at_most=most)
+            bench.report(f"a kill loses, of a {who} {doing}", loss, "s", at_most=1)
