@@ -14,7 +14,6 @@ VERSIONS = ["stripped", "3.11-dbg", "3.11", "3.12", "3.13"]
 ENVIRONMENT = {
     "PYTHONDONTWRITEBYTECODE": "1",
     "PYTHONIOENCODING": "utf-8",
-    "PYTHONPATH": "",
     "PYTHONUNBUFFERED": "1",
 }
 
