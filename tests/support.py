@@ -31,6 +31,14 @@ def compiler(arch="x86_64", cxx=False):
     return need(f"{arch}-linux-gnu-{'g++' if cxx else 'gcc'}")
 
 
+def libcxx():
+    """The flag with which clang++ uses LLVM's library."""
+    flag = "-stdlib=libc++"
+    if run([need("clang++"), flag, "-E", "-xc++", "-"], input=b"#include <cstddef>").returncode:
+        pytest.skip("needs libc++")
+    return flag
+
+
 def sysroot(arch):
     return f"/usr/{arch}-linux-gnu"
 

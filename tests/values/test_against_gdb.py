@@ -5,6 +5,8 @@ import functools
 import pytest
 from inspecting import differences, expressions_in, gdb_prints
 
+from support import libcxx
+
 LOCALS = expressions_in("kinds_locals.txt")
 X87 = ["wide", "vast", "wide * 3", "1 / 3.0L", "(double)wide", "-vast * vast"]
 
@@ -67,6 +69,24 @@ def test_cxx_from_clang_reads_as_from_gcc(stopped):
     )
     expressions = names.split()
     assert differences(here, expressions, [model.print(each) for each in expressions]) == []
+
+
+def test_libcxx_reads_as_libstdcxx(stopped):
+    """gdb has no printers for it. Hash tables have an order of their own."""
+    here, model = stopped("classes.cc", libcxx(), cc="clang++"), stopped("classes.cc")
+    names = """word essay with_null view numbers none flags rows three chain no_chain looped forward
+        queue queue[150] names places repeated reals bag ages["bob"] ages.size() seen.size() some
+        nothing either triple couple unique no_unique *unique shared weak shared->x second_number
+        first_name first_link counted note names[2] word.size() describe(2) describe(40)
+        measure("abc") aligned wides"""
+    expressions = names.split()
+    answers = [model.print(each).replace("__cxx11::", "") for each in expressions]
+    assert differences(here, expressions, answers) == []
+    assert here.print("first_age") in (
+        '{first = "ada", second = 36}',
+        '{first = "bob", second = 41}',
+    )
+    assert {here.print("seen[0]"), here.print("seen[1]")} == {"10", "20"}
 
 
 def test_without_debug_information(stopped):

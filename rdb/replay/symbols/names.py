@@ -16,7 +16,8 @@ _LOOSE_SPACE = re.compile(r"\s+(?!\w)|(?<!\w)\s+")
 _INTEGER_SUFFIX = re.compile(r"\b(\d+)[uUlL]+\b")
 _EAST_CONST = re.compile(r"\bconst ([\w:]+)")
 _STRING = re.compile(
-    r"std::__cxx11::basic_string<char(, ?std::char_traits<char>, ?std::allocator<char> ?)?>"
+    r"std::__(?:cxx11|1)::basic_string<char"
+    r"(, ?std::(?:__1::)?char_traits<char>, ?std::(?:__1::)?allocator<char> ?)?>"
 )
 _RUST_METHOD = re.compile(r"<(.+?)(?: as (.+))?>::(\w+)")
 _GCC_INTEGER = re.compile(r"\b(long long|long|short|__int128)( unsigned)?( int)?\b")

@@ -192,6 +192,7 @@ class DwarfTypes:
                 return undescribed.layout_of(record.name or "") or Layout(is_complete=False)
             die = whole
         layout = Layout(max(die.number("byte_size") or 0, 0))
+        layout.alignment = max(die.number("alignment") or 0, 1)
         layout.is_trivial = die.number("calling_convention") != _PASSED_BY_REFERENCE
         usual_access = "private" if die.tag == "class_type" else "public"
         for child in _with_packs_opened(die):
@@ -199,6 +200,8 @@ class DwarfTypes:
             if child.tag in ("member", "inheritance", "variable"):
                 layout.fields.append(self._field(child, access))
                 layout.is_trivial &= not child.flag("virtuality")
+                asked = 0 if layout.fields[-1].is_static else child.number("alignment") or 0
+                layout.alignment = max(layout.alignment, asked)
             elif child.tag == "subprogram" and child.name:
                 layout.methods.append(_method(child, access))
                 layout.is_trivial &= not _makes_nontrivial(child, die)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from rdb.replay.symbols.frames import innermost_frame
-from rdb.replay.values import types
+from rdb.replay.values import types, undescribed
 from rdb.replay.values.conversion import cast, decayed
 from rdb.replay.values.datum import BitField, Datum, InRegister, View, base_path, from_number
 from rdb.replay.values.overloads import is_text_for_string
@@ -211,8 +211,8 @@ def _as_argument(argument: Datum, wanted: Type | None, setup: CallSetup) -> Datu
     given = argument.type.plain
     if wanted and is_text_for_string(given, wanted):
         text = argument.contents().partition(b"\0")[0]
-        # With a capacity, as if its characters were on the heap.
-        string = struct.pack("<4Q", setup.reserve(text + b"\0"), len(text), len(text), 0)
+        name, address = str(wanted.plain.target.plain.name), setup.reserve(text + b"\0")
+        string = undescribed.string_at(name, address, len(text))
         return from_number(wanted, argument.view, setup.reserve(string))
     if wanted and wanted.name == "&str" and given.kind is Kind.ARRAY and argument.address is None:
         text = argument.contents().removesuffix(b"\0")

@@ -21,7 +21,8 @@ def is_text_for_string(given: Type, wanted: Type) -> bool:
     target = wanted.plain.target
     is_const = wanted.plain.kind is Kind.REFERENCE and target.name == "const"
     is_text = given.plain.kind is Kind.ARRAY and given.plain.target.plain.name == "char"
-    return is_const and is_text and str(target.plain.name).startswith(undescribed.STRING)
+    names = undescribed.STRING, undescribed.LIBCXX_STRING
+    return is_const and is_text and str(target.plain.name).startswith(names)
 
 
 def _cost(given: Type, wanted: Type) -> int:

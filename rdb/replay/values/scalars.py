@@ -74,7 +74,7 @@ def _enumerator(enum: Type, number: int) -> str:
     for name, value in enum.enumerators.items():
         if value == number:
             return name
-    if not number or not all(map(_is_flag, enum.enumerators.values())):
+    if not number or not enum.enumerators or not all(map(_is_flag, enum.enumerators.values())):
         return str(number)
     names = []
     number &= (1 << 8 * enum.size) - 1

@@ -22,7 +22,7 @@ def name_of(described: Type) -> str:
 @lru_cache(maxsize=4096)
 def brief_name_of(described: Type) -> str:
     """Without the template arguments that nobody writes."""
-    name = name_of(described)
+    name = name_of(described).replace("std::__1::", "std::")
     while match := _DEFAULT_ARGUMENT.search(name):
         end, depth = match.end(), 1
         while depth and end < len(name):

@@ -76,6 +76,8 @@ class Layout:
     discriminant: Field | None = None
     variants: dict[int | None, Field] = field(default_factory=dict)
     """Of a Rust enum, by discriminant; None has the default."""
+    alignment: int = 1
+    """What `alignas` asks of it or of a member."""
     is_complete: bool = True
     is_trivial: bool = True
     """Whether calls may copy it bit by bit."""
@@ -141,9 +143,8 @@ class Type:
     def alignment(self) -> int:
         plain = self.plain
         if plain.kind is Kind.RECORD:
-            return max(
-                (f.type.alignment for f in plain.layout.fields if not f.is_static), default=1
-            )
+            members = (f.type.alignment for f in plain.layout.fields if not f.is_static)
+            return max((plain.layout.alignment, *members))
         if plain.kind in (Kind.ARRAY, Kind.COMPLEX) and not plain.is_vector:
             return plain.target.alignment
         return max(min(plain.size, 16), 1)

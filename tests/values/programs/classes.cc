@@ -103,14 +103,20 @@ auto first_name = names.begin();
 auto first_link = chain.cbegin();
 auto first_age = ages.begin();
 std::atomic<int> counted{3};
+struct alignas(32) Wide { char letter; };
+std::map<int, Wide> aligned = {{1, {'z'}}};
+std::list<Wide> wides = {{'y'}};
+int measure(const std::string &text) { return text.size() + text.back(); }
 int fail() { throw 1; }
 
 int main() {
     for (int k = 0; k < 150; k++)
         queue.push_back(k);
     queue.push_front(-1);
-    void **second = (void **)std::next(looped.begin())._M_node, *after = *second;
-    *second = looped.begin()._M_node;
+    void **first = (void **)&looped.front() - 2, **second = (void **)&*++looped.begin() - 2;
+    second += *second == first; // which of the two links leads on depends on the library
+    void *after = *second;
+    *second = first;
     int times = 2;
     int result = box.inspect(times, word);
     *second = after;

@@ -9,11 +9,11 @@ from contextlib import suppress
 
 from rdb.replay.values.datum import Datum
 from rdb.replay.values.presentation import LIBRARY, USER, Presentation
-from rdb.replay.values.printers import libstdcxx, rust, rust_collections
+from rdb.replay.values.printers import libcxx, libstdcxx, rust, rust_collections
 from rdb.replay.values.types import Kind
 from rdb.trace.errors import Error
 
-__all__ = ["libstdcxx", "presentation_of", "rust", "rust_collections"]
+__all__ = ["libcxx", "libstdcxx", "presentation_of", "rust", "rust_collections"]
 
 
 def presentation_of(datum: Datum) -> Presentation | None:
