@@ -10,7 +10,7 @@ from rdb.replay.target import Target
 from rdb.trace.recording import Recording
 from rdb.ui.reports.crash import crash_keys
 from tests.causes.marks import BUILDS, HERE, how_to_build, line_marked
-from tests.support import build, build_text, need, rdb, record, run, timeline_of
+from tests.support import build, build_text, libcxx, need, rdb, record, run, timeline_of
 
 # The way to die, the kind of crash, and the marked lines that its origin or its facts must name.
 DEATHS = {
@@ -177,8 +177,10 @@ def test_a_stripped_program(tmp_path):
     assert (keys["kind"], keys["origin"][-1]["library"]) == ("use-after-free", "free")
 
 
-def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path):
-    record(tmp_path / "trace", [build(HERE / "throws.cc", tmp_path / "throws")])
+@pytest.mark.parametrize("library", ["libstdc++", "libc++"])
+def test_an_uncaught_exception_is_shown_where_it_was_first_thrown(tmp_path, library):
+    flags, cc = ([libcxx()], need("clang++")) if library == "libc++" else ([], None)
+    record(tmp_path / "trace", [build(HERE / "throws.cc", tmp_path / "throws", *flags, cc=cc)])
     keys = report_of(tmp_path / "trace")
     assert keys["message"] == "an uncaught shop::OutOfStock: only 3 left"
     assert line_marked("throws.cc", "throw") in [place["line"] for place in keys["stack"]]

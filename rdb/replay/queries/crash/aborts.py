@@ -18,7 +18,7 @@ from rdb.replay.queries.crash.evidence import (
 )
 from rdb.replay.queries.crash.heap_complaints import diagnose_heap_complaint
 from rdb.replay.queries.crash.model import Diagnosis, Fact
-from rdb.replay.queries.crash.throws import diagnose_exception, diagnose_panic
+from rdb.replay.queries.crash.throws import diagnose_exception, diagnose_panic, is_termination
 from rdb.replay.queries.origins.allocations import HEAP_FUNCTIONS
 from rdb.replay.queries.origins.context import Context, context_of, plain_name
 from rdb.replay.queries.origins.hops import Hops
@@ -41,7 +41,7 @@ def diagnose_abort(target: Target, time: int) -> Diagnosis:
     last_line = words.rstrip().rpartition("\n")[2]
     if "stack_chk_fail" in names or "stack smashing detected" in last_line:
         return _smashed_canary(target, time, context)
-    if "std::terminate" in names or "terminate called" in words:
+    if "std::terminate" in names or is_termination(words):
         return diagnose_exception(target, time, words)
     if "panicked at" in words and (panic := diagnose_panic(target, time)):
         return panic

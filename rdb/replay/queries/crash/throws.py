@@ -25,35 +25,47 @@ from rdb.replay.target import Target
 _LONGEST_PANIC = 500_000_000  # printing a backtrace reads all the debug information
 _LONGEST_TRACEBACK = 100_000
 _MOST_THROWS = 100
+_UNCAUGHT_IN_LIBSTDCXX = re.compile(
+    r"terminate called after throwing an instance of '(.*)'(?:\n  what\(\):  (?s:(.*)))?"
+)
+_UNCAUGHT_IN_LIBCXX = re.compile(
+    r"terminating (?:with|due to) uncaught exception of type (.*?)(?:: (?s:(.*))|$)", re.M
+)
+_WITHOUT_EXCEPTION = (
+    (re.compile(r"[pP]ure virtual (method|function) called"), "a pure virtual method was called"),
+    (re.compile(r"terminate called without|libc\+\+abi: terminating$"), "no exception was active"),
+)
 _GO_PANIC = re.compile(r"^(panic|fatal error): (.*)", re.M)
 _PANIC = re.compile(r"thread '.*'.* panicked at (?s:(.*?))(?=\nnote: |\nstack backtrace|\n?\Z)")
 
 
+def is_termination(words: str) -> bool:
+    """Whether they are the C++ library's last."""
+    patterns = (_UNCAUGHT_IN_LIBCXX, *(said for said, _ in _WITHOUT_EXCEPTION))
+    return "terminate called" in words or any(said.search(words) for said in patterns)
+
+
 def diagnose_exception(target: Target, time: int, words: str) -> Diagnosis:
     timeline, hops = target.timeline, Hops(target)
-    if "terminate called without" in words or "pure virtual method called" in words:
-        reason = (
-            "a pure virtual method was called"
-            if "pure virtual" in words
-            else "no exception was active"
-        )
+    if reason := next((why for said, why in _WITHOUT_EXCEPTION if said.search(words)), None):
         return Diagnosis("abort", f"it called std::terminate; {reason}", time)
-    named = re.findall(r"terminate called after throwing an instance of '(.*)'", words)
-    what = "".join(f": {text.rstrip()}" for text in re.findall(r"(?s)\n  what\(\):  (.*)", words))
+    named, what = None, ""
+    for found in (*_UNCAUGHT_IN_LIBSTDCXX.finditer(words), *_UNCAUGHT_IN_LIBCXX.finditer(words)):
+        named, what = found[1], "" if found[2] is None else f": {found[2].rstrip()}"
     for throw in islice(calls_of(target, "__cxa_throw", time), _MOST_THROWS):
         type_info = hops.number(argument_at(target, throw, 1))
         name_at = hops.number(Spot(throw, 0, Cell.at(type_info + WORD, WORD))) % 2**63
         mangled = read_string(timeline, throw, name_at, LONGEST_TEXT).decode(errors="replace")
         name = demangle(f"_ZTS{mangled.lstrip('*')}").removeprefix("typeinfo name for ")
         is_it = (
-            name.replace(" ", "") == named[-1].replace(" ", "")
+            name.replace(" ", "") == named.replace(" ", "")
             if named
             else timeline.thread(throw) == timeline.thread(time)
         )
         if is_it:
             facts = [Fact("it was thrown", own_place(target, throw))]
             return Diagnosis("exception", f"an uncaught {name}{what}", throw, facts=facts)
-    return Diagnosis("exception", f"an uncaught {named[-1] if named else 'exception'}{what}", time)
+    return Diagnosis("exception", f"an uncaught {named or 'exception'}{what}", time)
 
 
 def diagnose_panic(target: Target, time: int) -> Diagnosis | None:
