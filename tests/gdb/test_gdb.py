@@ -20,7 +20,7 @@ SYSTEM_CALLS = (
     ("continue", "total 14\n.*returned from syscall write"),
     ("reverse-continue", "call to syscall write"),
 )
-AT_START = "No more reverse-execution history"
+AT_START = "(No more reverse-execution history|Reached end of recorded history)"  # gdb 13 and 16
 
 
 @pytest.mark.parametrize("arch", ARCHITECTURES)

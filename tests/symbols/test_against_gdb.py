@@ -51,6 +51,10 @@ def test_breakpoints(tour, command):
             continue  # gdb has lost the line to an inlined call, and takes a later one
         expected[location] = sorted({int(at, 16) for at in re.findall(r" y +(0x\w+)", listing)})
         found[location] = sorted(site.address - site.module.bias for site in sites)
+        if line.isdigit() and not expected[location] and not is_exact:
+            # gdb 16 refuses a line between functions. As before it, that stands for the next.
+            following = subject.symbols.sites(f"tour.{suffix}:{int(line) + 1}")
+            expected[location] = sorted(site.address - site.module.bias for site in following)
     assert found == expected and len(found) > len(locations) - 5
 
 
@@ -63,10 +67,12 @@ def test_the_line_of_every_address(tour, command):
     shown = "f'{s.line} {s.pc} {s.last + 1}' if s.line else 'none'"
     (output,) = subject.gdb(f"python for s in map(gdb.find_pc_line, {addresses}): print({shown})")
     rows = [symbols.line_at(0, address + bias) for address in addresses]
-    found = [
-        f"{row.source.line} {row.start - bias} {row.end - bias}" if row else "none" for row in rows
-    ]
-    assert found == output.splitlines()
+    for address, row, said in zip(addresses, rows, output.splitlines(), strict=True):
+        assert (row is None) == (said == "none")
+        if row:
+            line, start, end = map(int, said.split())
+            assert (row.source.line, row.start - bias) == (line, start)
+            assert address < row.end - bias <= end  # gdb 16 adds later rows that are no statements
 
 
 @pytest.mark.parametrize("command", C_BUILDS + CXX_BUILDS + RUST_BUILDS)
