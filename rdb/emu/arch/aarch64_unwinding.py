@@ -70,4 +70,5 @@ UNWINDING = Unwinding(
     },
     signal_pc=_PC,
     plt_stubs=_plt_stubs,
+    landing_pad=bytes.fromhex("5f2403d5"),  # bti c
 )

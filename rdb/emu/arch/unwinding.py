@@ -42,6 +42,8 @@ class Unwinding:
     """The key of the pc in `signal_frame`."""
     plt_stubs: Callable[[bytes, int], Iterator[tuple[int, int]]]
     """Takes code and its address. Gives each stub's address, and that of the slot it jumps by."""
+    landing_pad: bytes = b""
+    """The idle instruction with which hardened builds start a function."""
 
 
 def signed(value: int, bits: int) -> int:

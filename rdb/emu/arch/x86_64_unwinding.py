@@ -67,4 +67,5 @@ UNWINDING = Unwinding(
     signal_frame={number: 40 + 8 * index for index, number in enumerate(_SIGNAL_ORDER)},
     signal_pc=_RIP,
     plt_stubs=_plt_stubs,
+    landing_pad=_ENDBR64,
 )

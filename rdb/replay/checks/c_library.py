@@ -137,8 +137,10 @@ class CLibrary:
         if not 0 < symbol.size <= _LONGEST_THUNK:
             return None
         code = self.module.image.elf.read_loaded(symbol.address, symbol.size)
-        first = disassemble(self._arch, code, symbol.address)
-        return first.target if len(first.code) == len(code) else None
+        jump = disassemble(self._arch, code, symbol.address)
+        if jump.code == self._arch.unwinding.landing_pad:
+            jump = disassemble(self._arch, code[len(jump.code) :], jump.end)
+        return jump.target if jump.end == symbol.address + len(code) else None
 
     def _routines(self) -> Iterator[tuple[int, int, int, int]]:
         for label, (name, (kind, traits)) in enumerate(_ROUTINES.items(), 1):
