@@ -203,6 +203,8 @@ class CallStack:
                     passed += 1
                 if passed == len(later):
                     yield Call.of(span, epoch)
+                elif later[passed].kind == lib.TICK_INDIRECT and later[passed].sp > span.caller_sp:
+                    later[passed].ends_equal = True  # it passes over a call, so it is no tail call
             mine = [
                 ffi.new("Unwind *", unwind)
                 for unwind in found.unwinds
@@ -266,7 +268,7 @@ class CallStack:
                         continue
                     while nested and lib.call_is_ended_by(nested[-1], found.unwinds + index):
                         nested.pop()
-                    if not nested:
+                    if not nested or self._lands_in_caller(call, epoch, unwind):
                         returned = unwind.kind != lib.TICK_INDIRECT and unwind.sp == call.caller_sp
                         return Ending(epoch.start + unwind.tick + 1, returned)
             has_signals = epoch.event_kinds >> lib.EVENT_SIGNAL & 1
@@ -279,6 +281,14 @@ class CallStack:
             ]
             yield epoch.start + ticks
         return None
+
+    def _lands_in_caller(self, call: Call, epoch: Epoch, unwind: Any) -> bool:
+        """Where calls push nothing, an exception or a longjmp leaves the stack pointer as a tail
+        call would. Only the calls that it passes over, here of earlier epochs, tell them apart."""
+        if unwind.kind != lib.TICK_INDIRECT or unwind.sp != call.caller_sp:
+            return False
+        inner = self.innermost(epoch.start + unwind.tick, call.thread)
+        return inner is not None and inner.caller_sp < unwind.sp
 
     @staticmethod
     def _own_span(call: Call, epoch: Epoch, found: EpochCalls, since: int) -> Any:

@@ -242,7 +242,11 @@ def test_finish_leaves_all_of_an_inlined_call_behind(cc, tmp_path):
         "bookmark within",
     )
     assert do.session.frame.function.name == "mix"
-    assert do("finish") and do.value("sink") == "3" and do.line > 9
+    do("finish")
+    row = do.session.target.symbols.line_at(do.session.time, do.session.frame.pc)
+    assert row.is_statement and row.start == do.session.frame.pc
+    # clang 19 puts all of line 9 in the middle of the call.
+    assert (do.line > 9 and do.value("sink") == "3") or (do.line, do.value("sink")) == (9, "8")
     assert do("goto within", "reverse-finish") and do.value("sink") == "0" and do.line in (9, 10)
 
 
