@@ -1,6 +1,7 @@
 """AArch64 and RISC-V do under rdb what they do under qemu-user, whose QEMU is years newer."""
 
 import random
+import re
 import signal
 import subprocess
 from typing import NamedTuple
@@ -54,7 +55,10 @@ FAMILIES = {
 
 
 def qemu(arch):
-    return [need(f"qemu-{arch}"), "-cpu", MODELS[arch]]
+    tool = need(f"qemu-{arch}")
+    version = re.search(r"(\d+)\.(\d+)", run([tool, "-version"], text=True).stdout)
+    has_zfa = arch == "riscv64" and tuple(map(int, version.groups())) >= (8, 1)
+    return [tool, "-cpu", MODELS[arch] + ",zfa=off" * has_zfa]
 
 
 def build_words(words, folder, arch):
@@ -72,6 +76,9 @@ def valid_words(folder, arch):
     ]
     if arch == "riscv64":
         words = [word for word in words if word & 0x707F != 0x73]  # ecall and its kin
+        words = [word for word in words if word & 0xF80F807F != 0x1800002F]  # sc at address 0
+    else:  # loading a pair into one register is unpredictable
+        words = [w for w in words if w & 0x3A400000 != 0x28400000 or w & 31 != w >> 10 & 31]
     lines = run([*qemu(arch), build_words(words, folder, arch)]).stdout.splitlines()[:-1]
     illegal = b"%d" % signal.SIGILL
     return [word for word, line in zip(words, lines, strict=True) if illegal not in line.split()]

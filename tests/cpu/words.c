@@ -92,6 +92,13 @@ static __attribute__((noinline)) void take_step(int number, mcontext_t *machine)
         state.general[i] = step % TRIALS ? value(0) : (uint64_t)(arena + 4096) + (next() & 0x7ff0);
     for (int i = 0; i < state.float_count; i++)
         state.floats[i] = value(step % TRIALS == 1);
+#ifdef __riscv // QEMU 10 aborts at a misaligned atomic
+    int base = *(const uint32_t *)word >> 15 & 31;
+    if ((*word & 0x7f) == 0x2f && base)
+        state.general[base - 1] &= -8;
+    if ((*(const uint32_t *)word & 0xf800007f) == 0x1800002f) // a failing sc may fault, or not
+        state.general[base - 1] = (uint64_t)arena;
+#endif
     set_modes(&state, next());
     *state.pc = (uint64_t)word;
 }

@@ -52,7 +52,8 @@ def test_calls_nest_on_each_thread(subject, arch, tmp_path):
         callers[call["name"]] = stack[-1][1] if stack else None
         stack.append((call["ts"] + call["dur"], call["name"]))
     assert Counter(call["name"] for call in calls)["fibonacci"] == 1219
-    assert (callers["halfway"], callers["jumps"], remarks) == ("main", "main", [])
+    # Newer glibc enters a static RISC-V program by a jump from a wrapper.
+    assert callers["halfway"] == callers["jumps"] in ("main", "__wrap_main") and not remarks
     assert {it["tid"] for it in events if it["name"] == "thread_name"} == {
         *target.happenings.threads
     }
