@@ -191,6 +191,7 @@ def test_a_rust_panic(tmp_path):
     assert record(tmp_path / "trace", [program], env={"RUST_BACKTRACE": "0"}).returncode == 101
     keys = report_of(tmp_path / "trace")
     assert "the len is 3 but the index is 7" in keys["message"]
+    assert keys["trail"][-1]["line"] == line_marked("panics.rs", "panic")
     own = [place for place in keys["stack"] if place["function"] == "panics::pick"]
     assert [place["line"] for place in own] == [line_marked("panics.rs", "panic")]
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from rdb.emu.arch import x86_64_unwinding
 from rdb.replay.symbols.demangle import demangle
 from rdb.replay.symbols.table import Symbols
 
@@ -144,3 +145,9 @@ def test_what_dwz_moved_to_a_shared_file_is_found(tour, tmp_path, subject_of):
     assert subject.stack(subject.times("Shape::Shape")[0]) == original.stack(
         original.times("Shape::Shape")[0]
     )
+
+
+def test_molds_plt_stubs_are_read():
+    """As mold 2.37 wrote it: `mov $0, %r11d; jmp *0x2874(%rip)`, whose slot objdump gives."""
+    stub = bytes.fromhex("41bb00000000 ff2574280000 cccccccc")
+    assert list(x86_64_unwinding.UNWINDING.plt_stubs(stub, 0x1AA0)) == [(0x1AA0, 0x4320)]

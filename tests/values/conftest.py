@@ -18,7 +18,7 @@ def stopped(tmp_path_factory):
     @functools.cache
     def make(source, *flags, arch="x86_64", cc=None):
         program = tmp_path_factory.mktemp("values") / "program"
-        flags += ("-std=c++17",) * source.endswith(".cc")
+        flags = ("-std=c++17",) * source.endswith(".cc") + flags
         return Stopped(build(PROGRAMS / source, program, *flags, arch=arch, cc=cc and need(cc)))
 
     return make

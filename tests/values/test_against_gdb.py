@@ -89,6 +89,22 @@ def test_libcxx_reads_as_libstdcxx(stopped):
     assert {here.print("seen[0]"), here.print("seen[1]")} == {"10", "20"}
 
 
+def test_recent_cxx(stopped):
+    """gdb 13 has printers for few of them, so the answers are as the source has them."""
+    here = stopped("recent.cc", "-std=c++23")
+    answers = {
+        "good": "std::expected<int, char> = {[contained value] = 4}",
+        "bad": "std::expected<int, char> = {[error] = 101 'e'}",
+        "done": "std::expected<void, int> [no error]",
+        "*good + bad.has_value()": "4",
+        "listed": "std::initializer_list of length 2 = {1, 2}",
+        "order": "std::strong_ordering::less",
+        "no_order": "std::partial_ordering::unordered",
+        "octet": "3",
+    }
+    assert {each: here.print(each) for each in answers} == answers
+
+
 def test_without_debug_information(stopped):
     here = stopped("kinds.c", "-g0")
     expressions = [

@@ -14,7 +14,10 @@ _SEGMENT_BASES = frozenset((58, 59))
 _SIGNAL_ORDER = (*range(8, 16), _RDI, _RSI, _RBP, _RBX, _RDX, _RAX, _RCX, _RSP, _RIP, _EFLAGS)
 _SAVED = {"rbx": _RBX, "rbp": _RBP, **{f"r{number}": number for number in range(12, 16)}}
 _ENDBR64 = b"\xf3\x0f\x1e\xfa"
-_JUMP_BY_SLOT = re.compile(b"(?:" + _ENDBR64 + b")?\xf2?\xff\x25(....)", re.DOTALL)
+_NUMBER_FOR_MOLD = b"\x41\xbb...."  # mov $N, %r11d
+_JUMP_BY_SLOT = re.compile(
+    b"(?:" + _ENDBR64 + b")?(?:" + _NUMBER_FOR_MOLD + b")?\xf2?\xff\x25(....)", re.DOTALL
+)
 _AT_ENTRY = FrameLayout(_RSP, 8, {_RIP: -8})
 
 

@@ -29,6 +29,7 @@ _RUNTIMES = {
 """Where each is implemented, and how its file's name starts. The implementation is imported only
 for such a file, and has `find(target, module) -> Language | None`, which raises Error for a
 version that it does not know."""
+_MANAGED_PLACE = re.compile(r".+\.(java|py):.+|[\w$]+(\.[\w$<>]+)+")
 _LOCATION = re.compile(r"(?:(?P<file>.+):)?(?:(?P<sign>[+-]?)(?P<line>\d+)|(?P<name>[\w.<>$]+))")
 
 
@@ -236,7 +237,13 @@ class Runtimes(Overlay):
         """Managed and native ones. A name that native code of the user's has means that code."""
         symbols, match = self._target.symbols, _LOCATION.fullmatch(location)
         if not self or not match:
-            return symbols.sites(location, near)
+            try:
+                return symbols.sites(location, near)
+            except Error as error:
+                refusal = next(iter(self.refusals.values()), None)
+                if refusal and _MANAGED_PLACE.fullmatch(location):
+                    raise Error(f'There is no native code at "{location}". {refusal}') from error
+                raise
         file, place = match["file"], match["name"] or int(match["line"])
         if not file and near and isinstance(place, int):
             file = near.file

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from rdb.replay.symbols.demangle import demangle
 from rdb.replay.symbols.dwarf.die import Die
 from rdb.replay.symbols.elf_symbols import ElfSymbol
 from rdb.replay.symbols.intervals import Intervals
@@ -156,6 +157,7 @@ class Symbols:
         name = (die.unit.language == "c" and die.linkage_name) or die.qualified_name
         if not name and (symbol := module.image.symbols.at(ranges[0][0] - module.bias)):
             name = None if is_inlined else Name.parse(symbol.name).without_parameters
+        name = name or (die.linkage_name and demangle(die.linkage_name))
         self._functions[module, die] = function = Function(
             respelt(name) if name else UNNAMED,
             ranges[0][0],

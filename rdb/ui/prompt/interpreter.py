@@ -74,6 +74,8 @@ class Interpreter:
             for language in self.target.runtimes.all:
                 if language.caveat:
                     self.note(language.caveat)
+            for refusal in self.target.runtimes.refusals.values():
+                self.note(refusal)
             self.reporter.report(self.session.open_at_first_interest(), is_opening=True)
 
     @contextmanager

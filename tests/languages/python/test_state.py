@@ -222,8 +222,9 @@ def test_check_is_silent_on_a_correct_program(python):
 def test_an_unknown_version_has_native_frames_and_a_note(tmp_path):
     command = [find_python("3.10"), "-SIc", "import posix; posix.abort()"]
     support.record(tmp_path / "trace", command)
-    run = support.rdb("replay", tmp_path / "trace", "--batch", "-ex", "bt")
+    run = support.rdb("replay", tmp_path / "trace", "--batch", "-ex", "bt", "-ex", "b app.py:3")
     assert "_PyEval_EvalFrameDefault" in run.stdout
+    assert 'no native code at "app.py:3"' in run.stdout + run.stderr
     assert "<module>" not in run.stdout
     assert "only native frames are shown" in run.stdout + run.stderr
 
