@@ -41,5 +41,7 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files start first, so that no core is left waiting for one at the end."""
-    items.sort(key=lambda item: item.path.name not in ("test_behaviour.py", "test_single_step.py"))
+    """The longest files start first, so that no core is left waiting for one at the end. So does
+    one that forks, which is slow once the process has grown."""
+    first = ("test_behaviour.py", "test_interruptions.py", "test_single_step.py")
+    items.sort(key=lambda item: [*first, item.path.name].index(item.path.name))
