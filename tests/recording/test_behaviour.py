@@ -47,7 +47,8 @@ def expected_result(source, arch, program, tmp_path):
     """The native run's. Where the source is for another architecture alone, qemu-user's."""
     if source not in _expected:
         if "x86_64" not in architectures_of(source):
-            command = [need(f"qemu-{arch}"), program]
+            model = ["-cpu", "cortex-a72"] * (arch == "aarch64")  # the default is ever newer
+            command = [need(f"qemu-{arch}"), *model, program]
         elif arch == "x86_64":
             command = [program]
         else:
