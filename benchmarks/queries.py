@@ -59,12 +59,13 @@ def _far_writes(bench: Bench, trace: Path, recording: float) -> None:
 def _indexing(bench: Bench, name: str, trace: Path) -> None:
     def on(count: int) -> float:
         cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[:count]))
-        runs = (_ask(bench, "index", _fresh(bench, trace), cores=cores) for _ in range(3))
-        return statistics.median(runs)
+        return _ask(bench, "index", _fresh(bench, trace), cores=cores)
 
-    on_two = on(2)
+    # In turns, since the machine's speed drifts.
+    runs = [(on(1), on(2)) for _ in range(7)]
+    on_one, on_two = (statistics.median(column) for column in zip(*runs, strict=True))
     bench.report(f"rdb index on two cores, {name}", on_two, "s")
-    bench.report("… faster than on one", on(1) / on_two, "x", at_least=1.7)
+    bench.report("… faster than on one", on_one / on_two, "x", at_least=1.7)
 
 
 def _streaming(bench: Bench, trace: Path) -> None:

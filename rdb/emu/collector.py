@@ -102,7 +102,8 @@ class Collector:
     def _commit_if_due(self) -> None:
         if (now := time.monotonic()) >= self._commit_at and self._writer.has_news:
             self._writer.commit()
-            self._commit_at = now + _COMMIT_SECONDS
+            # A late commit is soon followed by another, for what queued up meanwhile.
+            self._commit_at = max(self._commit_at + _COMMIT_SECONDS, now + _COMMIT_SECONDS / 8)
 
     def _settle(self) -> None:
         while self._companions.has_work:

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 
 from rdb.emu.disassembler import ends_with_call
@@ -35,13 +36,15 @@ class Backtrace:
         self._calls = calls
         self._runtimes = runtimes
         self._frames: list[Frame] = []
-        self._rest = (
-            runtimes.frames(innermost, self._walk, everything=everything)
-            if runtimes
-            else self._walk(innermost)
-        )
+        self._everything = everything
         self.rebuilt_because: str | None = None
         """Known once the frames in question have been taken."""
+
+    @cached_property
+    def _rest(self) -> Iterator[Frame]:
+        if not self._runtimes:
+            return self._walk(self._innermost)
+        return self._runtimes.frames(self._innermost, self._walk, everything=self._everything)
 
     def get(self, level: int) -> Frame | None:
         self._frames.extend(islice(self._rest, max(level + 1 - len(self._frames), 0)))
