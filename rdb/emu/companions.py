@@ -76,7 +76,6 @@ class Companions:
                 self._store_source(source, built)
 
     def _store_script(self, path: str) -> None:
-
         with contextlib.suppress(OSError):
             status, known = os.stat(path), self._scripts.get(path)
             if status.st_size and known != (version := (status.st_mtime_ns, status.st_size)):

@@ -65,10 +65,6 @@ def byte_count(size: float) -> str:
     return f"{size:.0f} bytes" if unit == "bytes" else f"{size:.1f} {unit}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 class Progress(contextlib.AbstractContextManager["Progress"]):
     """One line on a terminal, from when the work has gone on long enough to be felt."""
 

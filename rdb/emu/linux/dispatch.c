@@ -87,8 +87,10 @@ void call_dispatch(Thread *thread, unsigned length) {
     call.waits = entry->waits;
     memcpy(call.takes, entry->info.arguments, sizeof call.takes);
 
-    shared_release(); /* or a handler could move or protect a page that is yet to be written back */
-                      /* A call that has to be made again leaves the thread at its instruction. */
+    /* Or a handler could move or protect a page that is yet to be written back. */
+    shared_release();
+
+    /* A call that has to be made again leaves the thread at its instruction. */
     long result;
     if (!tracer_answers(&call, &result))
         result = entry->handler(&call);

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from rdb._native import lib
 from rdb.emu.system_calls import system_call_name
-from rdb.replay.checks.findings import Finding, Unchecked, merged, plural, stack_at
+from rdb.replay.checks.findings import Finding, Unchecked, merged, stack_at
 from rdb.replay.target import Target
+from rdb.replay.wording import counted
 from rdb.trace.errors import UnreadableMemory
 
 _PATH_ARGUMENTS = {
@@ -104,4 +105,4 @@ def check_descriptors(target: Target) -> Iterator[Finding | Unchecked]:
     left = sorted(_left_open(target).items(), key=lambda item: item[1].time)
     yield from merged(_finding(target, *item) for item in left[:_MOST_STACKS])
     if rest := left[_MOST_STACKS:]:
-        yield Unchecked(f"the stacks of {plural(len(rest), 'more leaked descriptor')}")
+        yield Unchecked(f"the stacks of {counted(len(rest), 'more leaked descriptor')}")

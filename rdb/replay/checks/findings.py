@@ -36,9 +36,6 @@ class Finding:
     related: tuple[Related, ...] = ()
     count: int = 1
 
-    def __repr__(self) -> str:
-        return f"<rdb.Finding {self.kind} at time {self.time}: {self.message}>"
-
 
 class Unchecked(NamedTuple):
     """Something that a checker could not look at, so that silence is not taken for health."""
@@ -65,7 +62,3 @@ def merged(
         first = sites.get(site)
         sites[site] = replace(first, count=first.count + finding.count) if first else finding
     return sites.values()
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

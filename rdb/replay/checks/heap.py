@@ -12,19 +12,12 @@ from rdb._native import lib
 from rdb.emu.arch.convention import convention_of
 from rdb.emu.system_calls import system_call_name
 from rdb.replay.checks.c_library import CLibrary, routine_name
-from rdb.replay.checks.findings import (
-    Finding,
-    Related,
-    Unchecked,
-    merged,
-    plural,
-    site_of,
-    stack_at,
-)
+from rdb.replay.checks.findings import Finding, Related, Unchecked, merged, site_of, stack_at
 from rdb.replay.checks.heap_replay import HeapReplay
 from rdb.replay.checks.reuse import Suspects
 from rdb.replay.lineage import Stretch, lineage, programs_of
 from rdb.replay.target import Place, Target
+from rdb.replay.wording import counted
 
 _MOST_LEAKS = 200
 
@@ -57,14 +50,15 @@ def check_heap(target: Target) -> Iterator[Finding | Unchecked]:
 
 def _position(address: int, block: Any) -> str:
     kind = (
-        f"a {'freed ' * (block.state == lib.ALLOCATION_FREED)}block of {plural(block.size, 'byte')}"
+        f"a {'freed ' * (block.state == lib.ALLOCATION_FREED)}block of "
+        f"{counted(block.size, 'byte')}"
     )
     offset = address - block.address
     if offset < 0:
-        return f"{plural(-offset, 'byte')} before {kind}"
+        return f"{counted(-offset, 'byte')} before {kind}"
     if offset >= max(block.usable, block.state == lib.ALLOCATION_FREED):
-        return f"{plural(offset - block.size, 'byte')} after {kind}"
-    return f"{plural(offset, 'byte')} into {kind}"
+        return f"{counted(offset - block.size, 'byte')} after {kind}"
+    return f"{counted(offset, 'byte')} into {kind}"
 
 
 def _stack_in(target: Target, time: int, routine: str) -> tuple[Place, ...]:
@@ -79,11 +73,11 @@ def _stack_in(target: Target, time: int, routine: str) -> tuple[Place, ...]:
 
 def _deed(incident: Any) -> str:
     verb = "write" if incident.deed == lib.DEED_WRITE else "read"
-    return f"{verb} of {plural(incident.size, 'byte')}"
+    return f"{verb} of {counted(incident.size, 'byte')}"
 
 
 def _freed_again(routine: str, address: int, size: int) -> str:
-    return f"{routine} of {address:#x}, a block of {plural(size, 'byte')} that was already freed"
+    return f"{routine} of {address:#x}, a block of {counted(size, 'byte')} that was already freed"
 
 
 def _access_kind(block: Any) -> str:
@@ -188,7 +182,7 @@ class _HeapReport:
         if incident.deed == lib.DEED_FREE:
             kind, message = "double-free", _freed_again(routine, address, size)
         else:
-            where = f"{plural(offset, 'byte')} into a freed block of {plural(size, 'byte')}"
+            where = f"{counted(offset, 'byte')} into a freed block of {counted(size, 'byte')}"
             kind, message = "use-after-free", f"{_deed(incident)} at {address:#x}, {where}"
         freed, allocated = block.release, block.allocation
         related = (
@@ -210,7 +204,7 @@ class _HeapReport:
             return f"{deed} at {address:#x}, in the heap but near no block"
         excess = address + size - block.address - block.size
         starts_inside = block.state == lib.ALLOCATION_LIVE and 0 < excess < size
-        beyond = f", running {plural(excess, 'byte')} past its end" * starts_inside
+        beyond = f", running {counted(excess, 'byte')} past its end" * starts_inside
         return f"{deed} at {address:#x}, {_position(address, block)}{beyond}"
 
     def _bad_free(self, routine: str, address: int, block: Any) -> tuple[str, str, bool]:
@@ -249,17 +243,18 @@ class _HeapReport:
         if rest:
             size = sum(loss.bytes + loss.indirect_bytes for loss in rest)
             yield Unchecked(
-                f"the stacks of {plural(len(rest), 'smaller leak')}, of {plural(size, 'byte')} "
+                f"the stacks of {counted(len(rest), 'smaller leak')}, of {counted(size, 'byte')} "
                 "in all"
             )
 
     def _leak(self, loss: Any) -> Finding:
-        message = f"{plural(loss.bytes, 'byte')} in {plural(loss.blocks, 'block')} lost"
+        message = f"{counted(loss.bytes, 'byte')} in {counted(loss.blocks, 'block')} lost"
         related: tuple[Related, ...] = ()
         if loss.indirect_blocks:
             message += (
                 f", and through {'it' if loss.blocks == 1 else 'them'} "
-                f"{plural(loss.indirect_bytes, 'byte')} in {plural(loss.indirect_blocks, 'block')}"
+                f"{counted(loss.indirect_bytes, 'byte')} in "
+                f"{counted(loss.indirect_blocks, 'block')}"
             )
             related = (self._related("lost indirectly: allocated", loss.first_indirect.allocated),)
         first = self._related("allocated", loss.first.allocated)

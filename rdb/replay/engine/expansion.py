@@ -30,8 +30,12 @@ class Expansion:
     def kinds(self) -> Any:
         return self._column(lib.COLUMN_KINDS)[0]
 
+    def copy_of(self, column: int) -> bytes:
+        copy: bytes = ffi.buffer(*self._column(column))[:]
+        return copy
+
     def columns(self) -> list[bytes]:
-        return [ffi.buffer(*self._column(column))[:] for column in range(lib.COLUMNS)]
+        return list(map(self.copy_of, range(lib.COLUMNS)))
 
     def size(self) -> int:
         return sum(self._column(column)[1] for column in range(lib.COLUMNS))

@@ -57,9 +57,8 @@ class RegisterHistory:
             if not timeline.may_run(self._thread, epoch):
                 continue
             expansion = timeline.expand(epoch).expansion
-            columns = expansion.columns()
-            slots = columns[lib.COLUMN_SLOTS]
-            firsts = memoryview(columns[lib.COLUMN_FIRST_CHANGES]).cast("I")
+            slots = expansion.copy_of(lib.COLUMN_SLOTS)
+            firsts = memoryview(expansion.copy_of(lib.COLUMN_FIRST_CHANGES)).cast("I")
             low = firsts[max(first, epoch.start) - epoch.start]
             high = firsts[min(last, epoch.end) - epoch.start]
             find = slots.find if direction is Direction.FORWARD else slots.rfind

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import argparse
 
+from rdb.replay.wording import counted
 from rdb.ui.commands._traces import add_query_arguments, opened_target
 from rdb.ui.reports.check import report_check
-from rdb.ui.terminal import counted, tell
+from rdb.ui.terminal import tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

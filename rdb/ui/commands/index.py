@@ -9,8 +9,9 @@ from __future__ import annotations
 import argparse
 
 from rdb.replay import upkeep
+from rdb.replay.wording import counted
 from rdb.ui.commands._traces import add_trace_arguments, open_timelines
-from rdb.ui.terminal import Progress, byte_count, counted
+from rdb.ui.terminal import Progress, byte_count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING
 from rdb.emu.launch import Settings
 from rdb.emu.record import become_recorder
 from rdb.emu.signals import signal_name
+from rdb.replay.wording import counted
 from rdb.trace.errors import RecordError
-from rdb.ui.terminal import counted, tell
+from rdb.ui.terminal import tell
 
 if TYPE_CHECKING:
     from rdb.trace.catalogue import ProcessEntry

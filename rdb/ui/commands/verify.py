@@ -9,9 +9,10 @@ from __future__ import annotations
 import argparse
 
 from rdb.replay import upkeep
+from rdb.replay.wording import counted
 from rdb.trace.errors import TraceError
 from rdb.ui.commands._traces import add_trace_arguments, open_timelines
-from rdb.ui.terminal import Progress, counted, printable
+from rdb.ui.terminal import Progress, printable
 
 _MOST_REPORTED = 20
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from rdb.replay.checks.checkers import check
 from rdb.replay.checks.findings import Finding, Unchecked
 from rdb.replay.target import Place, Target
+from rdb.replay.wording import counted
 from rdb.ui.console import Console, Styled, Text
 from rdb.ui.places import place_keys, place_text
-from rdb.ui.terminal import counted
 
 _FRAMES_SHOWN = 12
 

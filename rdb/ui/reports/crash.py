@@ -10,12 +10,12 @@ from rdb.replay.queries.origins.context import context_of
 from rdb.replay.queries.own_code import is_own_frame
 from rdb.replay.symbols.frames import Frame
 from rdb.replay.target import Place, Target
+from rdb.replay.wording import counted
 from rdb.trace.errors import Error
 from rdb.ui.console import Console, Styled, Text
 from rdb.ui.places import frame_text, numbered_frame_text, place_keys, place_text, source_text
 from rdb.ui.reports import trail, why
 from rdb.ui.reports.loops import fold
-from rdb.ui.terminal import counted
 
 _SOURCE_MARGIN = 2
 _LONGEST_LINE = 200

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator
 from rdb.replay.queries.origins.naming import raw_expression
 from rdb.replay.queries.why import Lead, Step
 from rdb.replay.target import Target
+from rdb.replay.wording import counted
 from rdb.ui.console import Console, Styled, Text
 from rdb.ui.places import place_keys, place_text
 from rdb.ui.reports.trail import source_line
-from rdb.ui.terminal import counted
 
 Advice = Callable[[Lead], str]
 """Gives the command that follows a lead."""
